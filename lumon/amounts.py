@@ -1,4 +1,4 @@
-"""Amounts of life in words, for the terminal and for pages alike."""
+"""Amounts in words, for the terminal and for pages alike."""
 
 from collections.abc import Mapping
 
@@ -39,3 +39,7 @@ def duration_text(duration_s: float) -> str:
 
 def details_text(details: Mapping[str, float]) -> str:
     return ", ".join(_DETAILS[name].format(value) for name, value in details.items())
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

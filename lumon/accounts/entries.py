@@ -10,7 +10,7 @@
 | correction   | serial, area, cycles, order_s, reason   |                    |
 | void         | run, reason                             |                    |
 
-A fit or a correction that repeats a fleet's records also has `by = "fleet"`.
+A fit or a correction that repeats a fleet's records also has `by = "fleet"`, and their `made_s`.
 """
 
 import hashlib

@@ -8,7 +8,7 @@ from contextlib import closing
 from pathlib import Path
 from typing import Annotated, Literal
 
-from pydantic import BaseModel, Field, ValidationError
+from pydantic import BaseModel, Field, TypeAdapter, ValidationError
 
 from lumon.accounts.books import Books
 from lumon.accounts.database import Database
@@ -17,7 +17,6 @@ from lumon.accounts.queries import Queries, generated_serial
 from lumon.accounts.registry import Registry
 from lumon.errors import LedgerError
 
-BY_FLEET = {"by": "fleet"}
 _REASON = "the fleet's records"
 _SAME = 1e-9  # of the limit
 
@@ -32,23 +31,32 @@ class Handback(BaseModel):
 
     format: Literal[1] = 1
     ledger: str
+    made_s: float
     complete_to: int
     beyond: list[int]
     assets: dict[str, dict[str, Position]]  # by asset, and by part
 
 
+# A file has one for each of an asset's ledgers.
+HANDBACKS: TypeAdapter[Handback | list[Handback]] = TypeAdapter(Handback | list[Handback])
+
+
 def apply_handback(ledger: Path, document: bytes, source: str) -> list[str]:
     """Return what it changed, and what it left. Doing it again changes nothing."""
     try:
-        handback = Handback.model_validate_json(document)
+        given = HANDBACKS.validate_json(document)
     except ValidationError as error:
         raise LedgerError(f"{source}: this is not a fleet's configuration of format 1") from error
     database = Database(ledger, create=False)
     with closing(database.connection), database.transaction(writes=True):
         entries = Entries(database)
-        if handback.ledger != entries.ledger_id:
-            raise LedgerError(f"{source}: it is for another ledger than {ledger}")
-        return _Taker(database, entries, handback).take()
+        for handback in given if isinstance(given, list) else [given]:
+            if handback.ledger == entries.ledger_id:
+                taker = _Taker(database, entries, handback)
+                if taker.is_outdated:
+                    raise LedgerError(f"{source}: {ledger} has taken a newer configuration already")
+                return taker.take()
+        raise LedgerError(f"{source}: it is for another ledger than {ledger}; import that first")
 
 
 class _Taker:
@@ -58,11 +66,11 @@ class _Taker:
             Queries(database),
             Books(database, entries),
         )
-        self._registry = Registry(database, self._books, BY_FLEET)
+        self._registry = Registry(database, self._books, {"by": "fleet", "made_s": handback.made_s})
         unheard = set(range(handback.complete_to + 1, len(entries) + 1)) - set(handback.beyond)
-        self._news = [
-            x for x in map(entries.read, sorted(unheard)) if x.details.get("by") != "fleet"
-        ]
+        later = [*map(entries.read, sorted(unheard))]
+        self._news = [x for x in later if x.details.get("by") != "fleet"]
+        self.is_outdated = any(x.details.get("made_s", 0.0) > handback.made_s for x in later)
         self._notes: list[str] = []
 
     def take(self) -> list[str]:
@@ -78,6 +86,11 @@ class _Taker:
             else:
                 fitted = self._queries.serials(asset)
                 positions |= {(asset, part): x for part, x in parts.items() if part in fitted}
+                self._notes += [
+                    f"{asset}: the fleet has no {part} on record, and the unit keeps {serial}"
+                    for part, serial in fitted.items()
+                    if part not in parts
+                ]
         since = {key: self._since(key[0], x) for key, x in positions.items()}
         swaps = {
             key: x.serial
@@ -103,9 +116,8 @@ class _Taker:
                 ):
                     self._registry.correct(asset, area, target - account.consumed, _REASON)
                     self._books.fold()
-                    self._notes.append(
-                        f"{asset}: {area} goes from {account.consumed:g} to {target:g}"
-                    )
+                    before = f"goes from {account.consumed:g} to" if account.consumed else "is at"
+                    self._notes.append(f"{asset}: {area} {before} {target:g}")
         return self._notes
 
     def _since(self, asset: str, position: Position) -> dict[str, float]:

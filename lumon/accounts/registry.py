@@ -20,11 +20,10 @@ class Registry:
     """Checks each request against the books, and writes it or raises `LedgerError`."""
 
     def __init__(
-        self, database: Database, books: Books, marks: Mapping[str, str] | None = None
+        self, database: Database, books: Books, marks: Mapping[str, object] | None = None
     ) -> None:
-        self._marks: dict[str, Any] = dict(
-            marks or {}
-        )  # further details of its fits and corrections
+        """`marks` are further details of its fits and corrections."""
+        self._marks: dict[str, Any] = dict(marks or {})
         self._database, self._books, self._queries = database, books, Queries(database)
 
     def enrol(

@@ -7,9 +7,9 @@ from typing import Any
 import click
 
 from lumon import dates
-from lumon.amounts import duration_text
+from lumon.amounts import counted, duration_text
 from lumon.cli import options
-from lumon.cli.terminal import counted, print_json, print_table, progress, say, warn
+from lumon.cli.terminal import print_json, print_table, progress, say, warn
 
 _MOST_CHANNELS_SHOWN = 30
 

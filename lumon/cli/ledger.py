@@ -9,8 +9,9 @@ import click
 from lumon import dates
 from lumon.accounts.database import DamagedLedgerError
 from lumon.accounts.ledger import Ledger
+from lumon.amounts import counted
 from lumon.cli import options, views
-from lumon.cli.terminal import counted, print_json, print_table, progress, say
+from lumon.cli.terminal import print_json, print_table, progress, say
 from lumon.errors import LedgerError
 from lumon.onboard.health import read_health
 from lumon.onboard.settings import default_copy_folder

@@ -9,8 +9,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from lumon import dates
+from lumon.amounts import counted
 from lumon.cli import options, views
-from lumon.cli.terminal import counted, print_json, progress, say, warn
+from lumon.cli.terminal import print_json, progress, say, warn
 
 if TYPE_CHECKING:
     from lumon.playback.booking import Replay, ReplayedRun

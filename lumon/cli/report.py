@@ -10,8 +10,9 @@ from typing import Any
 import click
 
 from lumon.accounts.ledger import Ledger
+from lumon.amounts import counted
 from lumon.cli import options
-from lumon.cli.terminal import counted, progress, say, warn
+from lumon.cli.terminal import progress, say, warn
 from lumon.extras import needing
 
 _flights = options.together(

@@ -7,8 +7,9 @@ import click
 
 from lumon.accounts.ledger import Ledger
 from lumon.accounts.queries import Account, AssetSummary
+from lumon.amounts import counted
 from lumon.cli import options, views
-from lumon.cli.terminal import counted, print_json, say
+from lumon.cli.terminal import print_json, say
 from lumon.onboard.health import read_health
 
 

@@ -52,10 +52,6 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[str]]) -> None:
         click.secho("  ".join(cells).rstrip(), bold=index == 0 or None)
 
 
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 class _Log(logging.Handler):
     """With no time stamp: systemd's journal adds one, and the wall clock may be wrong."""
 

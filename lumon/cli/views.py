@@ -5,8 +5,15 @@ from typing import Any
 
 from lumon import dates
 from lumon.accounts.queries import Account, BookedRun, RunCharge
-from lumon.amounts import REFERENCE_CYCLES, amount_text, details_text, duration_text, share_text
-from lumon.cli.terminal import counted, print_table, say
+from lumon.amounts import (
+    REFERENCE_CYCLES,
+    amount_text,
+    counted,
+    details_text,
+    duration_text,
+    share_text,
+)
+from lumon.cli.terminal import print_table, say
 from lumon.usage.flags import MEANINGS
 
 _ENGINE_REGIMES = ("initiation", "propagation")

@@ -1,6 +1,7 @@
 """A fleet's existing records, from a CSV: a row for each area of each part."""
 
 import math
+from collections.abc import Iterator
 from pathlib import Path
 
 import sqlalchemy as sql
@@ -8,11 +9,12 @@ import sqlalchemy as sql
 from lumon.errors import FleetError
 from lumon.fleet.changes import Clerk, asset_model
 from lumon.fleet.records import keep_model, model_of
-from lumon.fleet.schema import assets
+from lumon.fleet.schema import accounts, assets
 from lumon.fleet.timeline import PART, stays_on
 from lumon.fleet.work import Work
 from lumon.model.model import Model
 from lumon.reading.sheet import Sheet
+from lumon.reading.text import fold_name
 
 _COLUMNS = {
     "serial": ("serial number", "s/n", "sn"),
@@ -20,12 +22,14 @@ _COLUMNS = {
     "consumed": ("cycles", "balance", "opening"),
     "asset": ("engine", "airframe"),
     "installed": ("fitted", "installed on"),
-    "as of": ("date",),
+    "as of": ("as at", "date"),
 }
 
 
-def load_balances(work: Work, clerk: Clerk, path: Path, model: Model | None) -> int:
-    """Return the number of rows. A new asset gets `model`. Loading again changes nothing."""
+def load_balances(
+    work: Work, clerk: Clerk, path: Path, model: Model | None
+) -> tuple[int, list[str]]:
+    """Return the number of rows, and warnings. A new asset gets `model`. It can be repeated."""
     sheet = Sheet(path, _COLUMNS, FleetError)
     serials, areas, consumed = (
         sheet.names("serial"),
@@ -90,4 +94,14 @@ def load_balances(work: Work, clerk: Clerk, path: Path, model: Model | None) -> 
                 clerk.swap(holder, part, serial, at_s, {})
         except FleetError as error:
             raise sheet.fault(str(error), row) from error
-    return len(sheet)
+    return len(sheet), [f"{path}: {doubt}" for doubt in _doubts(work, sheet, serials)]
+
+
+def _doubts(work: Work, sheet: Sheet, serials: list[str]) -> Iterator[str]:
+    for header in sheet.unknown_headers():
+        yield f"the column {header!r:.60} is not used; those that are, are {', '.join(_COLUMNS)}"
+    known = set(work.connection.scalars(sql.select(accounts.c.serial)))
+    alike = {fold_name(serial): serial for serial in sorted(known)}
+    for serial in sorted(set(serials) - known):
+        if (other := alike.setdefault(fold_name(serial), serial)) != serial:
+            yield f"{serial} is taken as a new part, though there is a part {other}"

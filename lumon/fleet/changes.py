@@ -14,8 +14,8 @@ from lumon.errors import FleetError, suggestion
 from lumon.fleet import standing, timeline
 from lumon.fleet.arrivals import checked_name
 from lumon.fleet.database import next_id
-from lumon.fleet.folding import BALANCE, CORRECTION, Line
-from lumon.fleet.records import keep_model, model_of
+from lumon.fleet.folding import BALANCE, CANCELLED, CORRECTION, FLOOR, Line
+from lumon.fleet.records import add_asset, keep_model, model_of
 from lumon.fleet.schema import accounts, assets, changes, lines, swaps
 from lumon.fleet.timeline import ENGINE, FLEET, PART
 from lumon.fleet.work import Work
@@ -82,11 +82,7 @@ class Clerk:
         ):
             raise FleetError(f"there is an asset {asset!r} already")
         keep_model(self._connection, model)
-        self._connection.execute(
-            assets.insert().values(
-                asset=asset, model=model.fingerprint, superseded={}, runs=0, seconds=0.0
-            )
-        )
+        add_asset(self._connection, asset, model.fingerprint)
         return self.log(f"added, with the model {model.name}", asset)
 
     def swap(
@@ -114,7 +110,7 @@ class Clerk:
                 if area in openings or is_new:
                     self.set_balance(serial, area, openings.get(area, 0.0), model)
             self._check_life(serial, part, areas, model, at_s)
-        before = timeline.Timeline(self._connection, asset).serial(part, at_s, None)
+        before = timeline.Timeline(self._connection, asset).serial(part, at_s)
         if serial is None and before is None:
             raise FleetError(f"{asset} had no {part} then")
         what = f"fitted {serial} as the {part}" if serial else f"removed the {part}"
@@ -124,8 +120,11 @@ class Clerk:
             part,
             serial,
             at_s,
-            what + f", in place of {before}" * bool(serial and before),
+            what + f", in place of {before}" * bool(serial and before not in (None, serial)),
         )
+        if serial is not None:
+            for area in areas:
+                self._work.order_again(serial, area)
         self._work.attribute_again(asset, at_s)
         return number
 
@@ -141,13 +140,16 @@ class Clerk:
         return number
 
     def cancel(self, number: int) -> int:
-        """Undo a swap that was entered here."""
+        """Undo a swap or a balance that was entered here."""
+        unknown = UnknownError(f"change {number} is no swap or balance, or is cancelled already")
+        if not 0 < number < 2**62:
+            raise unknown
+        is_balance = (lines.c.number == number + _BEFORE_ENTRIES, lines.c.kind == BALANCE)
+        for line in self._work.remove(lines.c.unit == FLEET, *is_balance):
+            return self._cancel_balance(number, line)
         is_it = (swaps.c.unit == FLEET, swaps.c.number == number, swaps.c.cancelled_by.is_(None))
-        if (
-            not 0 < number < 2**62
-            or (swap := self._connection.execute(sql.select(swaps).where(*is_it)).first()) is None
-        ):
-            raise UnknownError(f"change {number} is no swap, or is cancelled already")
+        if (swap := self._connection.execute(sql.select(swaps).where(*is_it)).first()) is None:
+            raise unknown
         own = self.log(f"cancelled change {number}", swap.holder, swap.serial)
         self._connection.execute(swaps.update().where(*is_it).values(cancelled_by=own))
         for stay in timeline.stays_on(self._connection, swap.kind, swap.holder):
@@ -167,6 +169,8 @@ class Clerk:
             raise FleetError(
                 f"the balance of {area} on {serial} must be 0 or more, not {consumed:g}"
             )
+        if as_of_s and as_of_s > time.time() + _CLOCK_SLACK_S:
+            raise FleetError(f"a balance cannot be as of {dates.to_text(as_of_s)}, in the future")
         self.areas_known(serial, model.definition.areas[area].part)
         order_s, account = (
             as_of_s or _BEFORE_ALL_S,
@@ -188,7 +192,7 @@ class Clerk:
         self._work.add(
             Line(serial, area, order_s, number + _BEFORE_ENTRIES, FLEET, BALANCE, float(consumed))
         )
-        self._work.mark_stale(serial, area)
+        self._work.order_again(serial, area)
 
     def correct(self, serial: str, area: str, amount: float) -> int:
         query = sql.select(accounts.c.area).where(accounts.c.serial == checked_name(serial))
@@ -211,6 +215,18 @@ class Clerk:
         for row in (row for row in rows if row.part != part):
             raise FleetError(f"{serial} is a {row.part}, not a {part}")
         return {row.area for row in rows}
+
+    def _cancel_balance(self, number: int, line: Line) -> int:
+        account = (lines.c.serial == line.serial, lines.c.area == line.area)
+        others = sql.select(lines.c.kind).where(*account, lines.c.kind.in_((BALANCE, FLOOR)))
+        if self._connection.scalar(others.limit(1)) is None:
+            raise FleetError(
+                f"{line.area} on {line.serial} would have no opening balance; enter the right one "
+                "first, even if that is 0"
+            )
+        self._work.add(line._replace(kind=CANCELLED))
+        self._work.order_again(line.serial, line.area)
+        return self.log(f"cancelled change {number}", None, line.serial)
 
     def _check_life(
         self, serial: str, part: str, areas: list[str], model: Model, at_s: float

@@ -9,9 +9,10 @@ from lumon.accounts import identity
 from lumon.fleet.arrivals import Arrived, RunDetails
 from lumon.fleet.conflicts import note_conflict
 from lumon.fleet.database import insert_rows
+from lumon.fleet.floors import for_copy
 from lumon.fleet.folding import RUN
-from lumon.fleet.records import RunKey, counting_key, load_runs, model_of
-from lumon.fleet.schema import assets, lines, runs
+from lumon.fleet.records import RunKey, counting_key, load_runs, model_of, superseded_on
+from lumon.fleet.schema import assets, conflicts, lines, runs, units
 from lumon.fleet.timeline import Timeline
 from lumon.fleet.work import Work
 from lumon.usage.outline import outlines_agree
@@ -44,9 +45,7 @@ def add_runs(
     work: Work, asset: str, unit: int, arrivals: list[Arrived], withdrawn: set[int]
 ) -> None:
     connection, rows = work.connection, []
-    superseded = connection.execute(
-        sql.select(assets.c.superseded).where(assets.c.asset == asset)
-    ).scalar_one()
+    superseded = superseded_on(connection, asset)
     for item in arrivals:
         entry, details, record = item.entry, item.details, item.record
         assert record and isinstance(details, RunDetails), "only runs are passed"
@@ -87,10 +86,10 @@ def withdraw(work: Work, run: Any, why: str) -> None:
     connection.execute(runs.update().where(*key).values(withdrawn=why))
     if was_charged:
         work.remove(lines.c.unit == run.unit, lines.c.number == run.number, lines.c.kind == RUN)
-        _count(work, run.asset, -1, -run.duration_s)
+        _count(work, run.asset, [run], -1)
     restore = (
         runs.update()
-        .where(runs.c.withdrawn == _for_copy(run))
+        .where(runs.c.withdrawn == for_copy(run))
         .values(withdrawn=None)
         .returning(runs)
     )
@@ -98,12 +97,14 @@ def withdraw(work: Work, run: Any, why: str) -> None:
         _charge(work, run.asset, [Run._make(copy)])
 
 
-def _for_copy(run: Any) -> str:
-    return f"for its copy {run.unit}/{run.number}"
-
-
-def _count(work: Work, asset: str, count: int, seconds: float) -> None:
-    totals = {"runs": assets.c.runs + count, "seconds": assets.c.seconds + seconds}
+def _count(work: Work, asset: str, own: list[Run], sign: int) -> None:
+    superseded = superseded_on(work.connection, asset)
+    changes = {
+        "runs": len(own),
+        "seconds": sum(run.duration_s for run in own),
+        "outdated_runs": sum(superseded.get(run.model, run.model) != run.model for run in own),
+    }
+    totals = {name: assets.c[name] + sign * change for name, change in changes.items()}
     work.connection.execute(assets.update().where(assets.c.asset == asset).values(totals))
     work.assets.add(asset)
 
@@ -114,12 +115,13 @@ def _charge(work: Work, asset: str, new: list[Run]) -> None:
     timeline = Timeline(work.connection, asset)
     for run in new:
         work.add_run(run, model_of(work.connection, run.model), timeline)
-    _count(work, asset, len(new), sum(run.duration_s for run in new))
+    _count(work, asset, new, +1)
     rivals = _rivals(work, asset, new)
     for run in new:
         for rival in [x for x in rivals if x.signature == run.signature or _overlap(run, x)]:
             if not (
-                _is_charged(work, run)
+                run[:2] != rival[:2]
+                and _is_charged(work, run)
                 and _is_charged(work, rival)
                 and _are_one_flight(work, run, rival)
             ):
@@ -131,9 +133,10 @@ def _charge(work: Work, asset: str, new: list[Run]) -> None:
                     x.start_utc_s is not None,
                     -len(x.flags),
                     x.unit,
+                    -x.number,
                 ),
             )
-            withdraw(work, lesser, _for_copy(greater))
+            withdraw(work, lesser, for_copy(greater))
 
 
 def _is_charged(work: Work, run: Any) -> bool:
@@ -142,10 +145,14 @@ def _is_charged(work: Work, run: Any) -> bool:
 
 
 def _rivals(work: Work, asset: str, new: list[Run]) -> list[Any]:
-    """Runs from other ledgers, such as a ground station's, that may be the same flights."""
-    others = sql.select(runs).where(
-        runs.c.asset == asset, runs.c.unit != new[0].unit, runs.c.withdrawn.is_(None)
-    )
+    """Runs from other ledgers, such as a ground station's, that may be the same flights.
+
+    A ledger that was restored, and went on differently, is another ledger to its former self.
+    """
+    others = sql.select(runs).where(runs.c.asset == asset, runs.c.withdrawn.is_(None))
+    forks = sql.select(conflicts.c.id).join(units, units.c.ledger == conflicts.c.ledger)
+    if not work.connection.scalar(forks.where(units.c.unit == new[0].unit).limit(1)):
+        others = others.where(runs.c.unit != new[0].unit)
     found = list(
         work.connection.execute(others.where(runs.c.signature.in_({run.signature for run in new})))
     )
@@ -172,6 +179,9 @@ def _are_one_flight(work: Work, run: Any, rival: Any) -> bool:
     keys: list[RunKey] = sorted((x.unit, x.number) for x in (run, rival))
     loaded = load_runs(work.connection, keys)
     one, other = (loaded[x.unit, x.number][1] for x in (run, rival))
+    is_one_clock = one.source and identity.origin(one) == identity.origin(other)
+    if is_one_clock and (one.end_s < other.start_s or other.end_s < one.start_s):
+        return False
     if not _overlap(run, rival):
         return not (run.start_utc_s and rival.start_utc_s) and identity.have_same_samples(
             one, other

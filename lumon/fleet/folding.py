@@ -12,11 +12,13 @@ from lumon.usage.record import RunRecord
 RUN, CORRECTION = "run", "correction"
 BALANCE = "balance"  # from the fleet's records: the account stands at this
 FLOOR = "floor"  # a unit's opening: at least this, since the fleet may hold the runs behind it
+CANCELLED = "cancelled balance"
 
 # A run is severe if it costs this many times the moving mean of those before it, in its regime.
 SEVERE = 2.5
 _USUAL_RUNS, _LEAST_USUAL_RUNS = 30, 5
 
+FIRST_OF_ITS_TIME = -1  # the number of a floor's line
 Place = tuple[float, int, int]  # order_s, number, unit
 
 
@@ -30,6 +32,7 @@ class Line(NamedTuple):
     unit: int
     kind: str
     amount: float = 0.0
+    known_s: float = 0.0  # when it happened; failing a date, when it was booked
     regime: str | None = None
     damage: float = 0.0
     substitute: float = 0.0
@@ -55,17 +58,21 @@ def folded(
     before: Line,
     lines: Iterable[Line],
     run_of: Callable[[RunKey], tuple[Model, RunRecord]],
-    heeds_floors: bool,
+    balanced_s: float,
 ) -> Iterator[Line]:
+    """From `balanced_s` on, the fleet's own balance holds, and floors are not heeded."""
     for line in lines:
         if line.kind == RUN:
             before = _after_run(before, line, *run_of((line.unit, line.number)))
         else:
-            floor = max(before.consumed, line.amount) if heeds_floors else before.consumed
-            consumed = {BALANCE: line.amount, FLOOR: floor}.get(
-                line.kind, max(before.consumed + line.amount, 0.0)
-            )
-            own = {name: getattr(line, name) for name in Line._fields[:7]}
+            consumed = before.consumed
+            if line.kind == BALANCE:
+                consumed = line.amount
+            elif line.kind == CORRECTION:
+                consumed = max(consumed + line.amount, 0.0)
+            elif line.kind == FLOOR and line.order_s < balanced_s:
+                consumed = max(consumed, line.amount)
+            own = {name: getattr(line, name) for name in Line._fields[:8]}
             before = before._replace(
                 **own,
                 damage=consumed - before.consumed,
@@ -89,6 +96,7 @@ def _after_run(before: Line, line: Line, model: Model, record: RunRecord) -> Lin
         line.number,
         line.unit,
         RUN,
+        known_s=line.known_s,
         regime=cost.regime,
         damage=cost.damage,
         substitute=cost.substitute,

@@ -26,8 +26,8 @@ from lumon.fleet.arrivals import (
 from lumon.fleet.changes import log_change
 from lumon.fleet.conflicts import note_conflict
 from lumon.fleet.database import Fleet, insert_rows, put
-from lumon.fleet.folding import CORRECTION, FLOOR, Line
-from lumon.fleet.records import keep_model
+from lumon.fleet.folding import CORRECTION, FIRST_OF_ITS_TIME, FLOOR, Line
+from lumon.fleet.records import add_asset, keep_model, model_of, superseded_on
 from lumon.fleet.schema import (
     assets,
     entries,
@@ -40,9 +40,7 @@ from lumon.fleet.schema import (
     withdrawals,
 )
 from lumon.fleet.timeline import PART, Timeline
-from lumon.fleet.work import Work, working
-
-_FIRST_OF_ITS_TIME = -1  # the number of a floor's line
+from lumon.fleet.work import Work, known_s, working
 
 
 class ForbiddenError(FleetError):
@@ -110,6 +108,7 @@ class _Intake:
     def __init__(self, work: Work, arrival: Arrival) -> None:
         self._work, self._execute, self._arrival = work, work.connection.execute, arrival
         self._ledger, self._unit = arrival.report.ledger, unit_key(arrival.report.ledger)
+        self._swapped_s: dict[str, float] = {}  # by asset: the earliest of the new swaps
 
     def take(self) -> Taken:
         work, unit = self._work, self._unit
@@ -128,12 +127,14 @@ class _Intake:
         new_runs = [item for item in new if item.record]
         for item in (item for item in new if not item.record):
             self._take_other(item)
+        for asset, from_s in self._swapped_s.items():
+            if Timeline(work.connection, asset).can_overrule:
+                work.attribute_again(asset, from_s)
         withdrawn = self._take_withdrawals(new)
         for asset in {item.entry.asset for item in new_runs}:
             flights.add_runs(
                 work, asset, unit, [x for x in new_runs if x.entry.asset == asset], withdrawn
             )
-        self._move_floors({serial for item in new for serial in item.serials})
         return Taken(len(new), len(new_runs), conflicts)
 
     def _sort_out(self) -> tuple[list[Arrived], int]:
@@ -185,11 +186,7 @@ class _Intake:
         )
         for asset, said in report.assets.items():
             if connection.scalar(sql.select(assets.c.model).where(assets.c.asset == asset)) is None:
-                self._execute(
-                    assets.insert().values(
-                        asset=asset, model=said.model, superseded={}, runs=0, seconds=0.0
-                    )
-                )
+                add_asset(connection, asset, said.model)
             old = self._execute(
                 sql.select(feeds).where(feeds.c.unit == unit, feeds.c.asset == asset)
             ).first()
@@ -225,7 +222,8 @@ class _Intake:
 
     def _take_other(self, item: Arrived) -> None:
         work, entry, details = self._work, item.entry, item.details
-        model = self._arrival.models[self._arrival.report.assets[entry.asset].model]
+        own = self._arrival.report.assets[entry.asset].model
+        model = model_of(work.connection, superseded_on(work.connection, entry.asset).get(own, own))
         written_s = entry.written_utc_s if dates.is_date(entry.written_utc_s) else None
         if getattr(details, "by", "") == "fleet":
             return
@@ -249,21 +247,24 @@ class _Intake:
                     )
                 )
             )
-            if Timeline(work.connection, entry.asset).has_fleet_swaps:
-                work.attribute_again(entry.asset, at_s)
+            for name, area in model.definition.areas.items():
+                if area.part == details.part:
+                    work.order_again(details.serial, name)
+            self._swapped_s[entry.asset] = min(self._swapped_s.get(entry.asset, at_s), at_s)
             what = f"fitted {details.serial} as the {details.part}"
         elif isinstance(details, AmountDetails):
             work.models.setdefault(details.serial, model)
             place = (details.order_s, entry.number, self._unit, CORRECTION)
+            booked_s = known_s(entry.written_utc_s) if details.kind == "correction" else 0.0
             if details.kind == "opening":
-                place = (written_s or dates.LATEST_DATE_S, _FIRST_OF_ITS_TIME, self._unit, FLOOR)
+                place = (written_s or dates.LATEST_DATE_S, FIRST_OF_ITS_TIME, self._unit, FLOOR)
                 work.remove(
                     lines.c.serial == details.serial,
                     lines.c.area == details.area,
                     lines.c.unit == self._unit,
-                    lines.c.number == _FIRST_OF_ITS_TIME,
+                    lines.c.number == FIRST_OF_ITS_TIME,
                 )
-            work.add(Line(details.serial, details.area, *place, details.cycles))
+            work.add(Line(details.serial, details.area, *place, details.cycles, booked_s))
             what = f"{details.kind} of {details.cycles:g} on {details.area}"
         else:
             what = (
@@ -303,22 +304,3 @@ class _Intake:
             withdrawals.c.unit == unit, withdrawals.c.number.in_(numbers)
         )
         return set(self._execute(query).scalars())
-
-    def _move_floors(self, serials: set[str]) -> None:
-        """A unit's opening balance belongs just before the unit's first line for the part."""
-        work, own = self._work, lines.c.unit == self._unit
-        work.fold()
-        is_floor = (own, lines.c.number == _FIRST_OF_ITS_TIME)
-        for floor in self._execute(
-            sql.select(lines).where(*is_floor, lines.c.serial.in_(serials))
-        ).all():
-            account = (lines.c.serial == floor.serial, lines.c.area == floor.area)
-            first = (
-                sql.select(lines.c.order_s)
-                .where(*account, own, lines.c.number > 0)
-                .order_by(lines.c.order_s)
-                .limit(1)
-            )
-            if (first_s := work.connection.scalar(first)) not in (None, floor.order_s):
-                for line in work.remove(*account, *is_floor):
-                    work.add(line._replace(order_s=first_s))

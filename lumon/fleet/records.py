@@ -9,7 +9,7 @@ import sqlalchemy as sql
 from sqlalchemy import Connection
 
 from lumon.fleet import schema
-from lumon.fleet.schema import entries, recounts, runs
+from lumon.fleet.schema import assets, entries, recounts, runs
 from lumon.model.model import Model
 from lumon.usage.record import RunRecord
 
@@ -33,6 +33,26 @@ def keep_model(connection: Connection, model: Model) -> None:
     if connection.scalar(known) is None:
         row = (model.fingerprint, model.name, json.dumps(model.to_document()))
         connection.execute(schema.models.insert().values(row))
+
+
+def add_asset(connection: Connection, asset: str, fingerprint: str) -> None:
+    """If a revision has replaced its model on every other asset, it does so on this one too."""
+    superseded: dict[str, str] = {}
+    kept_with_it = sql.select(assets.c.asset).where(assets.c.model == fingerprint)
+    if not connection.scalar(kept_with_it.limit(1)):
+        revised = connection.scalars(sql.select(assets.c.superseded).order_by(assets.c.asset))
+        superseded = next((x for x in revised if fingerprint in x), {})
+    model = superseded.get(fingerprint, fingerprint)
+    totals = {"runs": 0, "seconds": 0.0, "outdated_runs": 0}
+    connection.execute(
+        assets.insert().values(asset=asset, model=model, superseded=superseded, **totals)
+    )
+
+
+def superseded_on(connection: Connection, asset: str) -> dict[str, str]:
+    """For each model that a revision has replaced on this asset, the one that holds now."""
+    query = sql.select(assets.c.superseded).where(assets.c.asset == asset)
+    return dict(connection.execute(query).scalar_one())
 
 
 @lru_cache(maxsize=256)

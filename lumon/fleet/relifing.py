@@ -29,7 +29,7 @@ from lumon.recordings.columns import ColumnChoices
 from lumon.usage.flags import Flag
 from lumon.usage.record import RunRecord
 
-_RUNS_LOADED_TOGETHER = 200
+_RUNS_LOADED_TOGETHER, _SOURCES_SHOWN = 200, 5
 _FIGURES = ("consumed", "life_limit", "regime", "hours")
 
 
@@ -204,7 +204,8 @@ def _apply(work: Work, revision: Any) -> tuple[int, int]:
             _counts(connection, revision, asset.asset),
             _charged(connection, asset.asset),
         )
-        total, lacking = total + len(charged), lacking + len(set(charged) - counts.keys())
+        outdated = len(set(charged) - counts.keys())
+        total, lacking = total + len(charged), lacking + outdated
         same = (runs.c.unit == sql.bindparam("u"), runs.c.number == sql.bindparam("n"))
         if counts:
             update = (
@@ -223,7 +224,7 @@ def _apply(work: Work, revision: Any) -> tuple[int, int]:
         connection.execute(
             assets.update()
             .where(assets.c.asset == asset.asset)
-            .values(superseded=dict.fromkeys(olds, revision.model))
+            .values(superseded=dict.fromkeys(olds, revision.model), outdated_runs=outdated)
         )
         same_run = (
             (runs.c.unit == lines.c.unit)
@@ -301,4 +302,23 @@ def _recount(
                     payload=record.to_bytes(),
                 )
         on_progress(count / len(inputs))
-    return sorted(warnings)
+    return sorted(warnings) + _not_recounted(fleet, revision)
+
+
+def _not_recounted(fleet: Fleet, revision: Any) -> list[str]:
+    found = []
+    with fleet.reading() as connection:
+        for asset in revision.assets:
+            counts = _counts(connection, revision, asset)
+            query = sql.select(runs.c.unit, runs.c.number, runs.c.source).where(
+                runs.c.asset == asset, runs.c.withdrawn.is_(None)
+            )
+            names = sorted({x.source for x in connection.execute(query) if x[:2] not in counts})
+            if names:
+                shown = ", ".join(names[:_SOURCES_SHOWN]) + ", ..." * (len(names) > _SOURCES_SHOWN)
+                found.append(
+                    f"{asset}: the archive did not give the runs of {shown} again; a file must "
+                    "have its name and content, and be read with the --map "
+                    "that it was replayed with"
+                )
+    return found

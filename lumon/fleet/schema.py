@@ -89,7 +89,7 @@ assets = _table(
     "assets",
     1,
     "asset:text model:text superseded:json aircraft:text? runs:int seconds:float "
-    "last_s:float? hours_a_day:float?",
+    "outdated_runs:int last_s:float? hours_a_day:float?",
 )
 positions = _table(
     "positions", 2, "asset:text part:text serial:text", Index("positions_by_serial", "serial")
@@ -114,9 +114,9 @@ runs = _table(
 lines = _table(
     "lines",
     5,
-    """serial:text area:text order_s:float number:int unit:int kind:text amount:float regime:text?
-    damage:float substitute:float flags:text severity:float? consumed:float memory:bytes runs:int
-    seconds:float flown:float usual:float usual_of:int""",
+    """serial:text area:text order_s:float number:int unit:int kind:text amount:float known_s:float
+    regime:text? damage:float substitute:float flags:text severity:float? consumed:float
+    memory:bytes runs:int seconds:float flown:float usual:float usual_of:int""",
     Index("lines_by_entry", "unit", "number"),
     Index(
         "lines_not_of_runs",

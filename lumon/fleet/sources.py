@@ -1,6 +1,7 @@
 """Ledgers and download files into the fleet, and the fleet's word back to a unit."""
 
-from collections.abc import Callable, Iterator
+import time
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import sqlalchemy as sql
@@ -13,8 +14,7 @@ from lumon.fleet.arrivals import checked, unit_key
 from lumon.fleet.changes import UnknownError, asset_model
 from lumon.fleet.database import Fleet, UnavailableFleetError
 from lumon.fleet.intake import Taken, held_of, take
-from lumon.fleet.schema import accounts, feeds, units
-from lumon.fleet.standing import latest_feed
+from lumon.fleet.schema import accounts, conflicts, feeds, units
 
 
 def import_file(
@@ -50,17 +50,21 @@ def _packages(fleet: Fleet, path: Path) -> Iterator[packages.Package]:
         yield from sender.packages(held)
 
 
-def ledger_of(connection: Connection, asset: str) -> str:
+def ledgers_of(connection: Connection, asset: str) -> Sequence[str]:
     asset_model(connection, asset)
-    if (feed := latest_feed(connection, asset)) is None:
-        raise UnknownError(
-            f"no ledger of {asset} has been imported; import it first, even with no runs"
-        )
-    return str(connection.scalar(sql.select(units.c.ledger).where(units.c.unit == feed.unit)))
+    query = sql.select(units.c.ledger).join(feeds, feeds.c.unit == units.c.unit)
+    if ledgers := connection.scalars(query.where(feeds.c.asset == asset).order_by("ledger")).all():
+        return ledgers
+    raise UnknownError(
+        f"no ledger of {asset} has been imported; import it first, even with no runs"
+    )
 
 
 def handback_for(connection: Connection, ledger: str) -> Handback:
     """Without the provisional charges, since the unit has those runs itself."""
+    is_open = (conflicts.c.ledger == ledger, conflicts.c.settled_by.is_(None))
+    if number := connection.scalar(sql.select(sql.func.min(conflicts.c.id)).where(*is_open)):
+        raise FleetError(f"settle conflict {number} first: the balances may lack its run")
     held, assets = held_of(connection, ledger), dict[str, dict[str, Position]]()
     own = sql.select(feeds.c.asset).where(feeds.c.unit == unit_key(ledger))
     for row in connection.execute(sql.select(accounts).where(accounts.c.asset.in_(own))):
@@ -69,5 +73,9 @@ def handback_for(connection: Connection, ledger: str) -> Handback:
         )
         position.consumed[row.area] = max(row.consumed - row.provisional, 0.0)
     return Handback(
-        ledger=ledger, complete_to=held.complete_to, beyond=list(held.beyond), assets=assets
+        ledger=ledger,
+        made_s=time.time(),
+        complete_to=held.complete_to,
+        beyond=list(held.beyond),
+        assets=assets,
     )

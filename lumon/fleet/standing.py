@@ -25,7 +25,7 @@ from lumon.fleet.schema import (
     runs,
     units,
 )
-from lumon.fleet.timeline import Timeline
+from lumon.fleet.timeline import FLEET, Timeline
 from lumon.model.model import Model
 from lumon.usage.flags import Flag
 from lumon.usage.record import RunRecord
@@ -99,7 +99,7 @@ def _refresh_asset(connection: Connection, name: str) -> set[str]:
     fitted = {
         part: x
         for part in model.definition.parts
-        if (x := timeline.serial(part, math.inf, claimed.get(part)))
+        if (x := timeline.serial(part, math.inf, claimed.get(part), feed.unit if feed else FLEET))
     }
     concerned = set(fitted.values())
     for table in (positions, debts):

@@ -1,7 +1,8 @@
 """What was fitted where, and when: parts on assets, and engines on aircraft.
 
 At each place the latest swap holds, whether the fleet or a unit recorded it. Where that is a
-unit's, a run keeps the serial number that the unit gave it.
+unit's, a run keeps the serial number that its own ledger gave it, unless another ledger knows
+better: it has taken that part off, or has a real number for one that was only generated.
 """
 
 import math
@@ -12,6 +13,7 @@ from typing import Any, NamedTuple
 import sqlalchemy as sql
 from sqlalchemy import Connection, Row
 
+from lumon.accounts.queries import generated_serial
 from lumon.fleet.schema import swaps
 
 FLEET = 0  # in place of a unit
@@ -39,24 +41,43 @@ def _in_order(connection: Connection, kind: str, *conditions: Any) -> list[Row[A
     )
     return sorted(
         connection.execute(query),
-        key=lambda x: (x.holder, x.place, x.at_s, x.unit == FLEET, x.number, x.unit),
+        key=lambda x: (x.holder, x.place, x.at_s, x.unit == FLEET, _is_real(x), x.number, x.unit),
     )
+
+
+def _is_real(swap: Row[Any]) -> bool:
+    return bool(swap.serial != generated_serial(swap.holder, swap.place))
+
+
+def has_several_keepers(connection: Connection, serial: str) -> bool:
+    """Whether the part has been on several assets, or in several ledgers."""
+    own = connection.execute(sql.select(swaps).where(swaps.c.serial == serial)).all()
+    return len({x.holder for x in own}) > 1 or len({x.unit for x in own} - {FLEET}) > 1
 
 
 class Timeline:
     def __init__(self, connection: Connection, asset: str) -> None:
         self._swaps = _in_order(connection, PART, swaps.c.holder == asset)
-        self.has_fleet_swaps = any(swap.unit == FLEET for swap in self._swaps)
+        sources = {swap.unit for swap in self._swaps}
+        self._asset, self.can_overrule = asset, FLEET in sources or len(sources) > 1
 
-    def serial(self, part: str, at_s: float, claimed: str | None) -> str | None:
-        """None if the place is empty. `claimed` is what the unit says."""
-        if claimed and not self.has_fleet_swaps:
+    def serial(
+        self, part: str, at_s: float, claimed: str | None = None, unit: int = FLEET
+    ) -> str | None:
+        """None if the place is empty. `claimed` is what the ledger `unit` says."""
+        if claimed and not self.can_overrule:
             return claimed
         before = [swap for swap in self._swaps if swap.place == part and swap.at_s <= at_s]
-        if before and (before[-1].unit == FLEET or not claimed):
-            serial: str | None = before[-1].serial
+        if not before:
+            return claimed
+        latest = before[-1]
+        serial: str | None = latest.serial
+        if latest.unit == FLEET or not claimed:
             return serial
-        return claimed
+        if latest.unit == unit or not _is_real(latest):
+            return claimed
+        is_taken_off = any(x.serial == claimed and x.unit in (latest.unit, FLEET) for x in before)
+        return serial if is_taken_off or claimed == generated_serial(self._asset, part) else claimed
 
 
 def _stays(ordered: Iterable[Row[Any]]) -> list[Stay]:

@@ -80,6 +80,10 @@ class Sheet:
     def has(self, name: str) -> bool:
         return bool(self._matches(name, self.columns))
 
+    def unknown_headers(self) -> list[str]:
+        known = {x.index for name in self._names for x, _ in self._matches(name, self.columns)}
+        return [x.header for x in self.columns if x.header and x.index not in known]
+
     def header(self, name: str) -> str:
         return self._column(name)[0].header
 

@@ -11,7 +11,17 @@ from lumon.fleet import recounting, relifing
 from lumon.fleet.database import Fleet
 from lumon.model.loading import load_model
 from tests.accounts.flights import rows, write
-from tests.fleet.units import SLOT, as_in, ask, change, consumed, do, refusal
+from tests.fleet.units import (
+    SLOT,
+    accounts,
+    as_in,
+    ask,
+    change,
+    consumed,
+    do,
+    finding_kinds,
+    refusal,
+)
 from tests.support import DATA, TWO_SPOOL
 
 
@@ -82,6 +92,40 @@ def test_a_new_stress_model_needs_the_raw_data_and_resumes(db, archive, tmp_path
     assert len(counted) == 4 + 5
     change(db, "adopt", 1)
     assert consumed(db) == as_in(replayed(archive[0], model, tmp_path / "fresh"))
+
+
+def test_an_engine_that_joins_later_gets_the_adopted_model(db, archive, tmp_path):
+    do(db, "import", archive[1])
+    model = revised(tmp_path, "exponent = 7", "exponent = 5")
+    ask(db, "relife", "--model", model)
+    change(db, "adopt", 1)
+    file = write(tmp_path / "later.csv", rows(on=20))
+    replay(file, TWO_SPOOL, ledger=tmp_path / "unit", asset="E3")
+    replay(file, model, ledger=tmp_path / "fresh", asset="E3")
+    do(db, "import", tmp_path / "unit")
+    own = {key: x for key, x in accounts(db).items() if key[0].startswith("E3")}
+    assert {key: x["consumed"] for key, x in own.items()} == as_in(tmp_path / "fresh")
+    assert {x["model"] for x in own.values()} == {load_model(model).fingerprint}
+
+
+def test_what_a_revision_has_not_reached_is_a_finding_until_it_has(db, archive, tmp_path):
+    def unreached():
+        return [x["asset"] for x in ask(db, "status")["findings"] if x["kind"] == "not re-lifed"]
+
+    do(db, "import", unit := shutil.copy(archive[1], tmp_path / "unit"))
+    options = ("relife", "--model", revised(tmp_path, "hp = 1180", "hp = 1210"), "--workers", 0)
+    ask(db, *options, "--raw", archive[0], "--asset", "E1")
+    change(db, "adopt", 1)
+    assert unreached() == ["E2"]
+    replay(write(tmp_path / "later.csv", rows(on=20)), TWO_SPOOL, ledger=unit, asset="E1")
+    do(db, "import", unit)
+    assert unreached() == ["E1", "E2"]
+    assert "later.csv" in ask(db, *options, "--raw", archive[0])["warnings"][0]
+    change(db, "adopt", 2, "--allow-partial")
+    assert unreached() == ["E1"]
+    ask(db, *options, "--raw", tmp_path)
+    change(db, "adopt", 3)
+    assert finding_kinds(db) == ["disagreement"]
 
 
 def test_two_dask_workers_give_the_serial_result_though_one_is_killed(archive, tmp_path):

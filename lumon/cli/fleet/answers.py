@@ -41,6 +41,13 @@ def _print_lives(lives: Iterable[AreaLife]) -> None:
     )
 
 
+def _print_findings(findings: Sequence[dict[str, str]]) -> None:
+    if findings:
+        say()
+    for finding in findings:
+        say("{asset}: {text}.".format(**finding))
+
+
 def _print(documents: Sequence[dict[str, Any]], as_json: bool) -> None:
     from lumon.fleet.documents import as_table
 
@@ -81,10 +88,7 @@ def status(
         print_json(document)
         return
     _print_lives(lives)
-    if document["findings"]:
-        say()
-    for finding in document["findings"]:
-        say("{asset}: {text}.".format(**finding))
+    _print_findings(document["findings"])
 
 
 @click.command()
@@ -97,6 +101,7 @@ def due(db: str, within: float | None, as_json: bool) -> None:
         from lumon.fleet import answers, documents
 
         lives = answers.due_list(connection, within)
+        findings = documents.status_json(connection, [], None)["findings"]
     if as_json:
         print_json([documents.life_json(life) for life in lives])
         return
@@ -110,6 +115,10 @@ def due(db: str, within: float | None, as_json: bool) -> None:
             for x in lives
         ),
     )
+    if any(x.due_s is None for x in lives):
+        say()
+        say("A removal date needs dated runs over a day or more, and must come before 2200.")
+    _print_findings(findings)
 
 
 @click.command()

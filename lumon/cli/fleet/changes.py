@@ -8,9 +8,10 @@ from typing import Any
 import click
 
 from lumon import dates
+from lumon.amounts import counted
 from lumon.cli import options
 from lumon.cli.fleet.opening import change_options, changing
-from lumon.cli.terminal import counted, say
+from lumon.cli.terminal import say, warn
 
 _asset = click.option("--asset", required=True, metavar="ID", help="The engine or airframe.")
 _part = click.option("--part", required=True, help="As the model names it.")
@@ -54,7 +55,8 @@ def balances(file: Path, model: str | None, **change: Any) -> None:
     with changing(**change, create=loaded is not None) as (work, clerk):
         from lumon.fleet.balances import load_balances
 
-        rows = load_balances(work, clerk, file, loaded)
+        rows, warnings = load_balances(work, clerk, file, loaded)
+    warn(warnings)
     say(f"{file}: {counted(rows, 'balance')}.")
 
 
@@ -112,7 +114,7 @@ def mount(
 @click.argument("number", metavar="CHANGE", type=int)
 @change_options
 def cancel(number: int, **change: Any) -> None:
-    """Undo a fit, a removal or a mounting that was entered in error."""
+    """Undo a fit, a removal, a mounting or a balance that was entered in error."""
     with changing(**change) as (_, clerk):
         number = clerk.cancel(number)
     _recorded(number)

@@ -5,9 +5,10 @@ from pathlib import Path
 
 import click
 
+from lumon.amounts import counted
 from lumon.cli import options
 from lumon.cli.fleet.opening import db_option, open_fleet, reading
-from lumon.cli.terminal import counted, print_json, progress, say, warn
+from lumon.cli.terminal import print_json, progress, say, warn
 from lumon.errors import LumonError
 from lumon.outputs import check_output, write_whole
 
@@ -22,9 +23,9 @@ def _read(path: Path) -> bytes:
         raise LumonError(f"{path}: cannot be read: {error.strerror}") from error
 
 
-def _warn_of(conflicts: int) -> None:
-    if conflicts:
-        warn([f"{counted(conflicts, 'conflict')} with earlier entries; see `lumon fleet status`"])
+def _warn_of(count: int, noun: str) -> None:
+    if count:
+        warn([f"{counted(count, noun)} to look into; see `lumon fleet status`"])
 
 
 @click.command("import")
@@ -39,14 +40,16 @@ def import_files(files: tuple[Path, ...], db: str, as_json: bool) -> None:
         check_source(path)
     taken = []
     with open_fleet(db, create=True) as fleet:
+        from lumon.fleet.findings import findings
         from lumon.fleet.sources import import_file
 
         for path in files:
             with progress(f"Importing {path.name}") as on_progress:
                 taken.append(new := import_file(fleet, path, on_progress))
             if not as_json:
-                say(f"{path}: {counted(new.runs, 'new run')}, in {new.entries:,} new entries.")
-    _warn_of(sum(x.conflicts for x in taken))
+                say(f"{path}: {counted(new.runs, 'new run')}.")
+        with fleet.reading() as connection:
+            _warn_of(len(findings(connection)), "finding")
     if as_json:
         print_json([{"file": str(path), **vars(x)} for path, x in zip(files, taken, strict=True)])
 
@@ -94,7 +97,7 @@ def push(
     if token is None:
         raise click.UsageError("give --token-file, or set LUMON_TOKEN")
     pushed = link.push(ledger_path, url, token.strip(), tries, applies)
-    _warn_of(pushed.conflicts)
+    _warn_of(pushed.conflicts, "conflict")
     if as_json:
         print_json(vars(pushed))
         return
@@ -110,11 +113,12 @@ def config(asset: str, output: Path, overwrite: bool, db: str) -> None:
     """Write a unit's parts and balances, to carry to `lumon fleet apply`."""
     check_output(output, overwrite)
     with reading(db) as connection, write_whole(output) as draft:
-        from lumon.fleet.sources import handback_for, ledger_of
+        from lumon.accounts.handback import HANDBACKS
+        from lumon.fleet.sources import handback_for, ledgers_of
 
-        handback = handback_for(connection, ledger_of(connection, asset))
-        draft.write_text(handback.model_dump_json(indent=2), "utf-8")
-    say(f"{output}: the configuration of {', '.join(handback.assets)}.")
+        handbacks = [handback_for(connection, x) for x in ledgers_of(connection, asset)]
+        draft.write_bytes(HANDBACKS.dump_json(handbacks, indent=2))
+    say(f"{output}: the configuration of {asset}, for {counted(len(handbacks), 'ledger')}.")
 
 
 @click.command()

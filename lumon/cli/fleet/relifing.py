@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
-from lumon.amounts import amount_text, hours_text
+from lumon.amounts import amount_text, counted, hours_text
 from lumon.cli import options
 from lumon.cli.fleet.opening import change_options, db_option, open_fleet
-from lumon.cli.terminal import counted, print_json, print_table, progress, say, warn
+from lumon.cli.terminal import print_json, print_table, progress, say, warn
 
 
 @click.command()
@@ -79,7 +79,8 @@ def relife(
             f"{counted(found.runs, 'run')} must be counted again "
             "from raw data (--raw), and stand here as they were."
         )
-    say(f"To make these the fleet's figures: lumon fleet adopt {found.revision} --reason WHY")
+    adoption = f"adopt {found.revision}" + " --allow-partial" * bool(found.runs_lacking_raw_data)
+    say(f"To make these the fleet's figures: lumon fleet {adoption} --reason WHY")
 
 
 @click.command()
