@@ -28,7 +28,7 @@ class Booking:
     number: int  # of the run that is charged for this flight
     is_duplicate: bool = False  # it was there already, and nothing was written
     replaces: tuple[int, ...] = ()  # lesser copies, which are no longer charged
-    same_samples_as: int | None = None  # a run with another date; both are charged
+    same_samples_as: int | None = None  # a run of another date or asset, say; both are charged
 
 
 @dataclass(frozen=True)
@@ -100,6 +100,7 @@ class Booker:
             if start_s < record.start_s - _SLACK_S or end_s > record.end_s + _SLACK_S:
                 record = splice(record, copy.record, copy.shift_s)
         order_s, serials = self._place(record, copies)
+        alike = twin["entry"] if twin else None if copies else self._with_same_signature(record)
         replaces = [copy.number for copy in copies]
         number = self._books.write(
             "run",
@@ -109,7 +110,7 @@ class Booker:
             order_s=order_s,
             replaces=replaces,
         )
-        return Booking(number, False, tuple(replaces), twin["entry"] if twin else None)
+        return Booking(number, False, tuple(replaces), alike)
 
     def _place(self, record: RunRecord, copies: list[_Copy]) -> tuple[float, dict[str, str]]:
         """The run's place in the fold, and the parts that flew it."""
@@ -159,6 +160,16 @@ class Booker:
             if is_free and identity.have_same_samples(record, self._books.record(row["entry"])):
                 return row
         return None
+
+    def _with_same_signature(self, record: RunRecord) -> int | None:
+        """A run of any asset with the same samples on the run channel, whatever the others hold."""
+        signature = identity.signature(self._model, record)
+        row = self._database.execute(
+            """SELECT min(entry) FROM runs
+            WHERE signature = ? AND model = ? AND entry <= ? AND withdrawn_by IS NULL""",
+            (signature, self._model.fingerprint, self._last_before),
+        ).fetchone()
+        return row[0] if int(signature, 16) else None
 
     def _conflict(self, record: RunRecord, copy: _Copy) -> LedgerError:
         name = record.source.name if record.source else "a recording"

@@ -184,7 +184,9 @@ class Queries:
         query = "SELECT * FROM runs WHERE entry = ?"
         row = self._execute(query, (number,)).fetchone() if abs(number) < 2**63 else None
         if row is None:
-            raise LedgerError(f"{self._database.name}: there is no run {number}")
+            raise LedgerError(
+                f"{self._database.name}: there is no run {number}; see `lumon ledger runs`"
+            )
         flags, charges = set(row["flags"].split()), {}
         for line in self._execute(
             "SELECT * FROM charges WHERE entry = ? ORDER BY rowid", (number,)

@@ -10,6 +10,7 @@ from lumon import dates
 from lumon.amounts import counted, duration_text
 from lumon.cli import options
 from lumon.cli.terminal import print_json, print_table, progress, say, warn
+from lumon.errors import RecordingError
 
 _MOST_CHANNELS_SHOWN = 30
 
@@ -25,10 +26,16 @@ _MOST_CHANNELS_SHOWN = 30
 def inspect(file: Path, model: str | None, shows_all: bool, as_json: bool, **choices: Any) -> None:
     """Show a recording's channels, units, rates and gaps, and what a model would match."""
     from lumon.model.loading import load_model, shipped
+    from lumon.playback.counting import find_inputs
     from lumon.recordings import inspection
     from lumon.recordings.columns import ColumnChoices
     from lumon.recordings.log import STANDARD_NAMES
 
+    if find_inputs([file])[0].is_raw:
+        raise RecordingError(
+            f"{file}: these are raw segments; `lumon replay` counts them, and names the sensor's "
+            "channels if the model does not fit"
+        )
     chosen = ColumnChoices(**choices)
     with progress("Reading"):
         models = (

@@ -13,7 +13,7 @@ from lumon.amounts import counted
 from lumon.cli import options, views
 from lumon.cli.terminal import print_json, print_table, progress, say
 from lumon.errors import LedgerError
-from lumon.onboard.health import read_health
+from lumon.onboard.health import assets_with_runs_to_book, read_health
 from lumon.onboard.settings import default_copy_folder
 
 
@@ -182,6 +182,7 @@ def void(ledger_path: Path, run: int, reason: str) -> None:
 @options.date_option("--at", "When; by default just after the last booked run.")
 @options.opening_option
 @options.reason_option
+@click.option("--force", is_flag=True, help="Even if a monitor has a run that is not booked yet.")
 def fit(
     ledger_path: Path,
     asset: str | None,
@@ -190,9 +191,15 @@ def fit(
     at: datetime | None,
     openings: dict[str, float],
     reason: str,
+    force: bool,
 ) -> None:
     """Swap a part. One that the ledger knows brings its accounts along."""
     with Ledger(ledger_path) as book:
         asset = _the_asset(book, asset)
+        if assets_with_runs_to_book(ledger_path, [asset]) and not force:
+            raise LedgerError(
+                f"{ledger_path}: a run of {asset} is not booked yet, and would go to the new part. "
+                "Let the monitor run until `lumon status` shows no open run, or give --force"
+            )
         book.fit(asset, part, serial, reason=reason, at=at, openings=openings)
         views.print_accounts(book.accounts(asset))

@@ -104,7 +104,13 @@ def link_text(counts: Mapping[str, int]) -> str:
 def print_health(health: Mapping[str, Any]) -> None:
     if "link" not in health:
         say(f"The monitor is {'starting' if health['is_running'] else 'not running'}.")
-        return
+    else:
+        _print_work(health)
+    for problem in health.get("problems", ()):
+        say(f"  PROBLEM: {problem}")
+
+
+def _print_work(health: Mapping[str, Any]) -> None:
     if not health["is_running"]:
         say("The monitor is not running. When it last reported:")
     elif health["silent_s"] is None:
@@ -124,8 +130,6 @@ def print_health(health: Mapping[str, Any]) -> None:
     for name, count in health["overflows"].items():
         if count:
             say(f"  overflow: {count:,} {name.replace('_', ' ')}")
-    for problem in health["problems"]:
-        say(f"  PROBLEM: {problem}")
 
 
 def print_flag_key(flags: Iterable[str]) -> None:

@@ -39,6 +39,9 @@ def enrol_assets(ledger: Ledger, settings: Settings, setup: Setup) -> None:
             old_parts = {account.part for account in old.values()}
             serials = settings.for_asset(asset, settings.serials)
             openings = settings.for_asset(asset, settings.openings)
+            for part, serial in sorted({(x.part, x.serial) for x in old.values()}):
+                if serials.get(part, serial) != serial:
+                    _log.info("the %s of %s is %s, whatever --serial says", part, asset, serial)
             ledger.enrol(
                 asset,
                 watched.model,

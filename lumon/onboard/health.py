@@ -9,6 +9,7 @@ import json
 import os
 import time
 import zlib
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +18,7 @@ from lumon.onboard.settings import state_folder
 
 HEALTH_FORMAT = 1
 _TRIES, _TRY_S = 20, 0.05
+_OVERDUE_S = 10.0
 
 
 def _path(ledger: Path) -> Path:
@@ -46,7 +48,9 @@ class HealthFile:
         raise LumonError(f"{ledger}: another monitor is running on this ledger")
 
     def write(self, health: dict[str, Any]) -> None:
-        line = json.dumps({"format": HEALTH_FORMAT, **health}).encode()
+        line = json.dumps(
+            {"format": HEALTH_FORMAT, "steady_s": time.monotonic(), **health}
+        ).encode()
         with contextlib.suppress(OSError):
             os.pwrite(self._descriptor, b"%08x %s\n" % (zlib.crc32(line), line), 0)
 
@@ -65,7 +69,16 @@ def read_health(ledger: Path) -> dict[str, Any] | None:
                 if crc == b"%08x" % zlib.crc32(line):
                     health: dict[str, Any] = json.loads(line)
                     if health.pop("format") == HEALTH_FORMAT:
+                        age_s = time.monotonic() - health.pop("steady_s")
+                        if is_running and age_s > _OVERDUE_S and "problems" in health:
+                            health["problems"].append(f"it has not reported for {age_s:.0f} s")
                         return {"is_running": is_running, **health}
     except OSError:
         return None
     return {"is_running": is_running}
+
+
+def assets_with_runs_to_book(ledger: Path, assets: Iterable[str]) -> list[str]:
+    """As far as the monitor last said: those with a run that is open, or waits for the ledger."""
+    health = read_health(ledger) or {}
+    return [x for x in assets if x in health.get("open_runs", ()) or health.get("unbooked_runs")]

@@ -25,6 +25,7 @@ from lumon.onboard import systemd
 from lumon.onboard.disk import Disk
 from lumon.onboard.health import HealthFile
 from lumon.onboard.intake import Intake
+from lumon.onboard.messages import MAX_PAYLOAD_BYTES
 from lumon.onboard.port import PortReader, check_port
 from lumon.onboard.settings import Settings
 
@@ -33,6 +34,7 @@ if TYPE_CHECKING:
 
 _PACE_S = 0.2  # the cores run no more often, since a pass costs the same for one frame or for ten
 _BACKLOG_BYTES = 1 << 16
+_NOISE = {"bytes": 3 * MAX_PAYLOAD_BYTES, "damaged": 50}  # since the last valid frame
 _IDLE_S = 0.25
 _REPORT_S = 0.5
 _JOURNAL_PATIENCE_S = 0.4  # accounts wait no longer for a stalled raw disk
@@ -56,6 +58,7 @@ class Service:
         self._sync_wanted, self._synced = threading.Event(), threading.Event()
         self._health: dict[str, Any] | None = None  # waits to be written
         self._problems: list[str] = []
+        self._link_at_last_frame: dict[str, int] = {}
         self._workers: list[_Worker] = []
 
     def stop(self, *_: object) -> None:
@@ -92,7 +95,11 @@ class Service:
         with contextlib.closing(health_file):
             health_file.write({})
             start = startup.new_start(setup, started_s)
-            station = Station(disk, settings, setup, self._intake, start)
+            try:
+                station = Station(disk, settings, setup, self._intake, start)
+            except LumonError as error:
+                health_file.write({"problems": [f"it cannot start: {error}"]})
+                raise
             journal = self._start(
                 "journal",
                 self._intake.for_journal.has_items,
@@ -146,6 +153,8 @@ class Service:
         health, port, heard_s = station.health(), self._port, self._intake.heard_s
         if port.fault:
             health["problems"].insert(0, f"waiting for the port: {port.fault}")
+        if self._hears_only_noise(health["link"]):
+            health["problems"].append("bytes come, but no valid frame; check --baud and the wiring")
         for problem in health["problems"]:
             if problem not in self._problems:
                 _log.warning("%s", problem)
@@ -158,6 +167,11 @@ class Service:
             "connections": port.connections,
             "silent_s": round(time.monotonic() - heard_s, 1) if heard_s >= 0 else None,
         }
+
+    def _hears_only_noise(self, link: dict[str, int]) -> bool:
+        if link["frames"] != self._link_at_last_frame.get("frames"):
+            self._link_at_last_frame = link
+        return any(link[name] - self._link_at_last_frame[name] > x for name, x in _NOISE.items())
 
     def _write_journal(self, station: Station, health_file: HealthFile) -> None:
         if must_sync := self._sync_wanted.is_set():

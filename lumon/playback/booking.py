@@ -4,10 +4,12 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import IO
 
+from lumon.accounts import identity
 from lumon.accounts.booking import Booking
 from lumon.accounts.ledger import Ledger
 from lumon.accounts.queries import Account, BookedRun
 from lumon.playback.counting import Counted
+from lumon.reading.text import fold_name
 from lumon.usage.record import ChannelQuality, Exceedance, RunRecord
 
 
@@ -52,10 +54,41 @@ def book_files(ledger: Ledger, asset: str, files: Sequence[Counted], spool: IO[b
             found = (str(file.path), record.start_s, record.end_s, booked, booking.replaces)
             run = ReplayedRun(*found, record.channels, record.exceedances)
             (result.runs if is_new else result.duplicates).append(run)
-            if booking.same_samples_as:
-                result.warnings.append(
-                    f"{file.path}: run {booked.number} has the very samples of run "
-                    f"{booking.same_samples_as}, but another date. Both are charged; if one date "
-                    "is wrong, use `lumon ledger void`"
-                )
+            if doubt := _doubt(ledger, record, booking, booked):
+                result.warnings.append(f"{file.path}: {doubt}")
+    for other in ledger.assets():
+        if other != asset and fold_name(other) == fold_name(asset):
+            result.warnings.append(f"the ledger has both {asset!r} and {other!r}, as two assets")
     return result
+
+
+def _doubt(ledger: Ledger, record: RunRecord, booking: Booking, booked: BookedRun) -> str:
+    if booking.same_samples_as:
+        other = ledger.run(booking.same_samples_as)
+        cause = "other samples on another channel"
+        if other.asset != booked.asset:
+            cause = f"that is a run of {other.asset}"
+        elif other.start_utc_s and booked.start_utc_s and other.start_utc_s != booked.start_utc_s:
+            cause = "another date"
+        return (
+            f"run {booked.number} has the very samples of run {other.number} on its run channel, "
+            f"but {cause}. Both are charged; if one is wrong, use `lumon ledger void`"
+        )
+    if booking.is_duplicate and (difference := _difference(record, ledger.record(booked.number))):
+        return (
+            f"run {booked.number} is this flight, but was booked with "
+            f"{difference}, and stays as it "
+            "is. If this reading is the right one, void that run and replay again"
+        )
+    return ""
+
+
+def _difference(record: RunRecord, stored: RunRecord) -> str:
+    """Such as shows that one of two readings of a recording was made with the wrong options."""
+    is_alike = identity.have_same_samples(record, stored)
+    if is_alike and not 0.9 * stored.duration_s <= record.duration_s <= stored.duration_s / 0.9:
+        return "another time scale"
+    is_same_file = identity.origin(record) == identity.origin(stored)
+    if is_same_file and not is_alike and record.source and not record.source.is_live:
+        return "other columns or units"
+    return "no date" if record.start_utc_s and not stored.start_utc_s else ""

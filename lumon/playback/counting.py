@@ -58,20 +58,40 @@ class Counter:
         return self.count(found, spool := io.BytesIO(), lambda _: None), spool.getvalue()
 
     def _count_file(self, found: Input, spool: IO[bytes], report: Callable[[int], None]) -> Counted:
-        model, spans = self.model, []
+        model, spans = self.model, list[tuple[int, int]]()
         recording, monitor = (
             Recording(found.name, model.definition, self.choices),
             UsageMonitor(model),
         )
         reads_ahead = self.has_spare_core and found.size_bytes > LARGE_FILE_BYTES
+        rows = clock_faults = 0
+
+        def keep(records: list[RunRecord]) -> None:
+            nonlocal clock_faults
+            clock_faults += sum(record.clock_faults for record in records)
+            spans.extend(_keep(records, spool))
+
         with closing(
             read_ahead(recording.blocks()) if reads_ahead else recording.blocks()
         ) as blocks:
             for time_s, channels in blocks:
-                spans += _keep(monitor.feed(time_s, channels), spool)
+                keep(monitor.feed(time_s, channels))
+                rows += len(time_s)
                 report(recording.bytes_read)
-        spans += _keep(monitor.finish(), spool)
+        keep(monitor.finish())
         warnings = [*recording.warnings, *_data_warnings(model, monitor.outside_runs, bool(spans))]
+        if recording.undated_despite and self.start_utc_s is None:
+            warnings.append(
+                f"column {recording.undated_despite!r} holds a date, but "
+                "the runs are undated: that "
+                "needs a column 'date' with a clock time in each row, or --start"
+            )
+        if 4 * clock_faults > rows:
+            warnings.append(
+                f"{clock_faults:,} of {rows:,} rows were dropped for their "
+                "times; if the stamps are "
+                "coarser than the rows, give --map time= --rate HZ, and --start for the date"
+            )
         return Counted(found.name, recording.source(self.start_utc_s), spans, warnings)
 
     def _count_raw(self, unit: Input, spool: IO[bytes], report: Callable[[int], None]) -> Counted:
@@ -95,7 +115,8 @@ def find_inputs(paths: Iterable[Path]) -> list[Input]:
     """A recording stands alone. The raw segments of one folder belong together."""
     inputs, units = [], dict[Path, Input]()
     for path in paths:
-        raw = sorted(path.glob(f"*{segments.SUFFIX}")) if os.path.isdir(path) else []  # noqa: PTH112
+        folders = (path, path / "raw") if os.path.isdir(path) else ()  # noqa: PTH112
+        raw = next(filter(None, (sorted(x.glob(f"*{segments.SUFFIX}")) for x in folders)), [])
         if os.path.isfile(path) and (path.suffix == segments.SUFFIX or segments.has_magic(path)):  # noqa: PTH113
             raw = [path]
         if not raw:

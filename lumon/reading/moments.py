@@ -18,6 +18,8 @@ _LOCAL_MINUTE = re.compile(
     rb"(?<![\d./-])(\d\d?[./-]\d\d?[./-](?:\d{4}|\d\d))(?!\d)"
     rb'(?:[T ,;|"\t]+(\d\d?:\d\d)[:.\d]*( ?[AaPp][Mm])?)?'
 )
+_HEADER_ZONE = re.compile(r"(?:utc|gmt) ?([-+\u2212]) ?(\d\d?)(?::?(\d\d))?$", re.IGNORECASE)
+_OWN_ZONE = re.compile(r":\d\d[.,\d]*( ?[ap]m)? ?(z|utc|[-+]\d\d(:?\d\d)?)$", re.IGNORECASE)
 _ACROSS_MIDNIGHT_S = 600
 _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
 
@@ -25,6 +27,17 @@ _MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct",
 def is_local(cell: str) -> bool:
     """Whether it starts with a date like 03/04/2024, whose order must be known."""
     return bool(_LOCAL.fullmatch(cell.strip()))
+
+
+def zone_offset_s(unit: str) -> float:
+    """Of a header's `UTC+2` or `GMT-05:30`; 0 for anything else."""
+    if not (match := _HEADER_ZONE.search(unit.strip())):
+        return 0.0
+    return (3600.0 * int(match[2]) + 60 * int(match[3] or 0)) * (1 if match[1] == "+" else -1)
+
+
+def has_own_zone(cell: str) -> bool:
+    return bool(_OWN_ZONE.search(cell.strip()))
 
 
 def find_local_minutes(text: bytes) -> list[str]:

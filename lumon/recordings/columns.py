@@ -1,13 +1,14 @@
 """Which column of a recording feeds which channel, and how its unit converts."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 
 from lumon.errors import RecordingError, suggestion
 from lumon.model.schema import Channel, Definition
 from lumon.reading import moments, numbers, units
 from lumon.reading.headers import Column
+from lumon.reading.text import fold_name
 
 TIME = "time"
 TIME_NAMES = (
@@ -17,6 +18,7 @@ TIME_NAMES = (
     "t",  # last, since it can be a temperature
 )
 _TIME_CHANNEL = Channel(unit="s", aliases=TIME_NAMES[1:], valid=(0, 1), max_gap_s=1)
+_NUMBERED = re.compile(r"(.+) (\d)")
 _COLUMNS_LISTED = 20
 SLOWEST_HZ, FASTEST_HZ = 0.001, 20_000
 
@@ -29,6 +31,7 @@ class Binding:
     stated_unit: str  # "" if none
     scale: float = 1.0
     offset: float = 0.0
+    zone_offset_s: float = 0.0  # of a time column's clock, from UTC
 
 
 @dataclass(frozen=True)
@@ -59,8 +62,13 @@ class ColumnChoices:
                     raise RecordingError(f"{option}: the model has no channel {name!r}; {hint}")
         for name, value in self.values.items():
             lowest, highest = definition.channels.get(name, _TIME_CHANNEL).valid
-            if name == TIME or not lowest <= value <= highest:
-                raise RecordingError(f"--value: {name}={value:g} lies outside its valid range")
+            if name == TIME:
+                raise RecordingError("--value: time cannot be a constant; see --rate")
+            if not lowest <= value <= highest:
+                raise RecordingError(
+                    f"--value: {name}={value:g} lies outside its valid range, {lowest:g} to "
+                    f"{highest:g} {definition.channels[name].unit}"
+                )
 
 
 class ColumnMatcher:
@@ -88,6 +96,11 @@ class ColumnMatcher:
             if name in self.choices.values or name == TIME:
                 continue
             if not (found := self._pick(name, columns, warnings, channel.default is None)):
+                if not (channel.optional or name in self.choices.columns):
+                    warnings.append(
+                        f"there is no column for {name!r}, which is taken as {channel.default:g} "
+                        f"{channel.unit}; name one with --map {name}=COLUMN"
+                    )
                 continue
             column, stated_unit = found
             for taken_by, binding in bindings.items():
@@ -97,7 +110,28 @@ class ColumnMatcher:
                         "use --map for each of them"
                     )
             bindings[name] = self._convert(name, column, stated_unit)
-        return {name: binding for name, binding in bindings.items() if name != TIME}
+        bindings.pop(TIME, None)
+        warnings += self._other_engines(bindings, columns)
+        return bindings
+
+    def _other_engines(
+        self, bindings: Mapping[str, Binding], columns: Sequence[Column]
+    ) -> Iterator[str]:
+        """With `--map n2=N2_2`, an alias may still take N1_1."""
+        names = {fold_name(x.name_and_unit[0]): x.header for x in columns}
+        numbered = {
+            name: match
+            for name, x in bindings.items()
+            if (match := _NUMBERED.fullmatch(fold_name(x.column.name_and_unit[0])))
+        }
+        chosen = {match[2] for name, match in numbered.items() if name in self.choices.columns}
+        for name in sorted(numbered.keys() - self.choices.columns.keys()):
+            for number in sorted(chosen - {numbered[name][2]}):
+                if other := names.get(f"{numbered[name][1]} {number}"):
+                    yield (
+                        f"{name} is read from {bindings[name].column.header!r}; if {other!r} "
+                        f"belongs to this engine, give --map {name}=COLUMN too"
+                    )
 
     def _pick(
         self, name: str, columns: Sequence[Column], warnings: list[str], is_needed: bool
@@ -134,6 +168,8 @@ class ColumnMatcher:
     def _no_column(self, name: str, columns: Sequence[Column]) -> str:
         headers = [repr(column.header[:40]) for column in columns if column.header]
         listed = ", ".join(headers[:_COLUMNS_LISTED]) + ", ..." * (len(headers) > _COLUMNS_LISTED)
+        if len(headers) == 1 and headers[0].count(" ") > 1:
+            listed += ", since spaces do not separate them, as commas, semicolons or tabs do"
         if chosen := self.choices.columns.get(name):
             return f"there is no column {chosen!r} for {name!r}; the columns are {listed}"
         wanted = "time column" if name == TIME else f"column for channel {name!r}"
@@ -145,11 +181,13 @@ class ColumnMatcher:
     def _convert(self, name: str, column: Column, stated_unit: str) -> Binding:
         channel, unit = self._channels[name], self.choices.units.get(name, stated_unit)
         if not unit or (name == TIME and re.search(r"utc|gmt|iso|unix|:", unit, re.IGNORECASE)):
-            return Binding(column, "")
+            return Binding(column, "", zone_offset_s=moments.zone_offset_s(unit or column.header))
         source, target = units.find_unit(unit), units.find_unit(channel.unit)
         if conversion := units.conversion(source, target, channel.rated_rpm):
             return Binding(column, unit, *conversion)
         remedy = f"if the header is wrong, give --unit {name}=UNIT"
+        if name == TIME and unit.isalpha():
+            remedy = f"if that is a time zone, give it as --unit time=UTC+2; {remedy}"
         if units.conversion(source, target, rated_rpm=1.0):
             remedy = f"set rated_rpm on the channel, or {remedy}"
         raise RecordingError(

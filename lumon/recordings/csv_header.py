@@ -11,7 +11,7 @@ from lumon.reading.notes import Conventions, read_conventions
 from lumon.reading.text import DELIMITERS, MAX_COLUMNS, decode, split_cells
 from lumon.recordings.columns import ColumnMatcher
 
-_LINES_SEARCHED = 200
+_LINES_SEARCHED, _ROWS_OF_A_HEADER = 200, 4
 _LINE = re.compile(rb"([^\r\n]*)(?:\r*\n|\r)")
 
 
@@ -74,11 +74,16 @@ def _is_data(cells: list[str]) -> bool:
 
 
 def _with_units_below(chunk: bytes, header: Header) -> Header:
-    line = _LINE.match(chunk, header.data_offset)
-    if line is None:
-        return header
-    columns = units_in_row(split_cells(decode(line[1]), header.delimiter), header.columns)
-    return replace(header, columns=columns, data_offset=line.end()) if columns else header
+    """Rows of descriptions may stand between the names and the units."""
+    best, most = header, -1
+    for line in islice(_LINE.finditer(chunk, header.data_offset), _ROWS_OF_A_HEADER):
+        cells = split_cells(decode(line[1]), header.delimiter)
+        if _is_data(cells):
+            break
+        known = sum(units.is_known(cell.strip("#[]() ")) for cell in cells)
+        if known > most and (columns := units_in_row(cells, header.columns)):
+            best, most = replace(header, columns=columns, data_offset=line.end()), known
+    return best
 
 
 def _with_units_in_cells(chunk: bytes, header: Header) -> Header:

@@ -6,6 +6,7 @@ from itertools import chain
 
 import numpy as np
 
+from lumon.dates import is_date
 from lumon.errors import RecordingError
 from lumon.kernels import csv_scan
 from lumon.reading import moments, numbers
@@ -17,8 +18,9 @@ from lumon.recordings.csv_scanner import Scanner, first_lines
 from lumon.recordings.table import BLOCK_ROWS, Block, Table
 from lumon.recordings.time_axis import TimeAxis
 
-_DATE_NAMES = ("date", "utc date", "date utc", "local date", "day")
+_DATE_NAMES = ("date", "utc date", "date utc", "local date", "day", "datum", "fecha")
 _ROWS_THAT_DATE, _MOST_MINUTES = 200, 1 << 16
+_LOCAL_AS_UTC = "its local times are taken as UTC; give their zone as --unit time=UTC+2"
 
 
 class CsvTable(Table):
@@ -62,6 +64,8 @@ class CsvTable(Table):
         scanner.conclude()
         self.warnings += file.warnings
         self.sha256, self.utc_at_zero_s = file.sha256, axis.utc_at_zero_s if axis else None
+        if self.utc_at_zero_s is None and (dated := self._column_with_dates(first_lines(body))):
+            self.undated_despite = dated.header
 
     def _time_axis(self, scanner: Scanner, body: bytes, time: Binding) -> TimeAxis:
         time_format, dated_by = scanner.choose_time_format(body, time.column), time.column
@@ -75,15 +79,33 @@ class CsvTable(Table):
             is_month_first = self._date_order(body, dated_by) == moments.MONTH_FIRST
             scanner.dialect = scanner.dialect._replace(is_month_first=is_month_first)
         self.is_time_a_number = time_format == csv_scan.NUMBER
-        return TimeAxis(time_format, time.scale)
+        own_cells = self._first_cells(body, time.column)
+        is_zoned = any(map(moments.has_own_zone, own_cells))
+        if time_format == csv_scan.DATE_TIME:
+            header = " ".join(time.column.name_and_unit).lower()
+            if "local" in header and not (is_zoned or "time" in self._matcher.choices.units):
+                self.warnings += [_LOCAL_AS_UTC] * (not time.zone_offset_s)
+        return TimeAxis(time_format, time.scale, 0.0 if is_zoned else time.zone_offset_s)
+
+    def _first_cells(self, body: bytes, column: Column) -> list[str]:
+        lines = decode(body).splitlines()[:_ROWS_THAT_DATE]
+        rows = (split_cells(line, self._header.delimiter) for line in lines)
+        return [row[column.index] for row in rows if len(row) > column.index]
+
+    def _column_with_dates(self, body: bytes) -> Column | None:
+        first_row = split_cells(
+            decode(body).strip("\r\n").partition("\n")[0], self._header.delimiter
+        )
+        for column, cell in zip(self.columns, first_row, strict=False):
+            if any(is_date(moments.to_seconds(cell, order)) for order in moments.ORDERS):
+                return column
+        return None
 
     def _date_order(self, body: bytes, column: Column) -> str:
         """As stated; or as the first rows prove; or else as the whole file does, read twice."""
         if stated := self._matcher.choices.dates or self._header.notes.dates:
             return stated
-        lines = decode(body).splitlines()[:_ROWS_THAT_DATE]
-        rows = (split_cells(line, self._header.delimiter) for line in lines)
-        cells = [row[column.index] for row in rows if len(row) > column.index]
+        cells = self._first_cells(body, column)
         try:
             if not any(map(moments.is_local, cells)):
                 return moments.DAY_FIRST

@@ -57,7 +57,8 @@ class ParquetTable(Table):
                     stamps = batch.column(time.column.header)
                     time_format, cells = _times(stamps, self._dates)
                     is_number = time_format == csv_scan.NUMBER and not _ticks_a_second(stamps)
-                    axis = axis or TimeAxis(time_format, time.scale if is_number else 1.0)
+                    zone_s = 0.0 if moments.has_own_zone(str(stamps[0])) else time.zone_offset_s
+                    axis = axis or TimeAxis(time_format, time.scale if is_number else 1.0, zone_s)
                     self.is_time_a_number = is_number
                     yield axis.to_seconds(cells), values
             except (*self._faults, KeyError):

@@ -15,6 +15,8 @@ _VALUES_KEPT = 1000
 _SHARE_THAT_FITS = 0.9
 _FASTEST_LIKELY_HZ = 2000
 _LARGEST_STRAIN_PERCENT = 10
+_PEAKS_OF_A_FRACTION = (0.3, 1.3)
+_ROWS_A_STEP_IN_DOUBT = 50
 
 
 class ColumnSurvey:
@@ -80,6 +82,16 @@ class ColumnSurvey:
                 f"that is its convention, give --unit {self._name}={unit}"
             )
 
+    def fraction_hint(self) -> str:
+        """For a speed that should have risen, and has not."""
+        lowest, highest = _PEAKS_OF_A_FRACTION
+        if self._channel.unit != "%" or not lowest < self.peak <= highest:
+            return ""
+        return (
+            f"column {self._binding.column.header!r} never passes {self.peak:.3g} %; if it holds "
+            f"fractions, give --unit {self._name}=fraction"
+        )
+
     def _fits(self, values: Floats) -> Bools:
         lowest, highest = self._channel.valid
         return (values >= lowest) & (values <= highest)
@@ -131,7 +143,8 @@ class ClockSurvey:
         if len(too_long):
             self._long_interval_s = float(np.median(too_long))
 
-    def conclude(self, is_numeric: bool) -> None:
+    def conclude(self, is_numeric: bool, step_s: float) -> Iterator[str]:
+        """Yield warnings, or raise `RecordingError`."""
         column = f"column {self._binding.column.header!r}" if self._binding else "the recording"
         if self._rows == 0:
             raise RecordingError("there are no rows of data below the header")
@@ -158,4 +171,10 @@ class ClockSurvey:
                 + "; if the unit is ms, give --unit time=ms" * may_lack_unit
                 + "; if the stamps are coarser than the rows, give --map time= --rate HZ"
                 * (self._rows > 2 * self._forward)
+            )
+        rate_hz = self._forward / self._elapsed_s if self._elapsed_s else 0.0
+        if may_lack_unit and rate_hz * step_s > _ROWS_A_STEP_IN_DOUBT:
+            yield (
+                f"{column} is taken as seconds, which gives {rate_hz:.0f} rows a second; "
+                "--unit time=UNIT (s, min or h) settles it"
             )

@@ -24,7 +24,7 @@ class Recording:
         self._path, self._definition, self._choices = path, definition, choices
         self._matcher = ColumnMatcher(definition.channels, choices)
         self.warnings: list[str] = []
-        self.bytes_read = 0
+        self.bytes_read, self.undated_despite = 0, ""
         self._fingerprint, self._first_s = "", math.nan
         self._utc_at_zero_s: float | None = None
 
@@ -57,16 +57,29 @@ class Recording:
                 yield time_s, block
 
             self.warnings += table.warnings
-            clock.conclude(table.is_time_a_number)
+            self.warnings += clock.conclude(table.is_time_a_number, definition.step_s)
             # A logger that was only switched on leaves columns empty, and that is no fault.
             of_run = surveys.get(run.channel)
             is_idle = not table.has_time_column and bool(of_run and of_run.peak <= run.start_above)
             for survey in surveys.values():
                 self.warnings += survey.conclude(may_be_empty=is_idle)
+            self._doubt_fractions(surveys, bindings)
         # One file can hold several engines, so the column belongs to what identifies the input.
         identity = f"{table.sha256} {bindings[run.channel].column.index if of_run else ''}"
         self._fingerprint = hashlib.sha256(identity.encode()).hexdigest()
-        self._utc_at_zero_s = table.utc_at_zero_s
+        self._utc_at_zero_s, self.undated_despite = table.utc_at_zero_s, table.undated_despite
+
+    def _doubt_fractions(
+        self, surveys: Mapping[str, ColumnSurvey], bindings: Mapping[str, Binding]
+    ) -> None:
+        """A spool at 1 % is a windmilling one, unless the engine has run."""
+        run = self._definition.run
+        has_run = run.channel in surveys and surveys[run.channel].peak > run.start_above
+        for name in sorted({x.channel for x in self._definition.spools.values()} & surveys.keys()):
+            if hint := surveys[name].fraction_hint():
+                if has_run and not bindings[name].stated_unit:
+                    raise RecordingError(f"{hint}, and if its sensor has failed, --unit {name}=%")
+                self.warnings.append(hint)
 
     def _bind(self, table: Table) -> tuple[Binding | None, dict[str, Binding]]:
         try:

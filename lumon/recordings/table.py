@@ -21,6 +21,7 @@ class Table(ABC):
     has_time_column = False  # otherwise the format knows its own time
     place = ""  # of the header
     stated_rate_hz: float | None = None  # of its rows
+    undated_despite = ""  # a column with a date that could not be joined to the times
 
     def __init__(self, columns: list[Column]) -> None:
         self.columns = columns

@@ -21,8 +21,9 @@ def finite(values: Floats) -> Floats:
 class TimeAxis:
     """Numbers keep their own zero. Dates and times of day count from the first row."""
 
-    def __init__(self, time_format: int, scale: float) -> None:
+    def __init__(self, time_format: int, scale: float, zone_offset_s: float = 0.0) -> None:
         self._format, self._scale = time_format, scale
+        self._zone_offset_s = zone_offset_s if time_format == DATE_TIME else 0.0
         self._zero_s = math.nan
         self._latest_of_day_s, self._days = math.nan, 0
         self._latest_s = np.empty(0)
@@ -34,7 +35,7 @@ class TimeAxis:
         if self._format == TIME_OF_DAY or not len(self._latest_s):
             return None
         is_dated = self._dated_minus_undated > 0 or is_date(float(np.median(self._latest_s)))
-        return self._zero_s if is_dated else None
+        return self._zero_s - self._zone_offset_s if is_dated else None
 
     def to_seconds(self, cells: Floats) -> Floats:
         if self._format == NUMBER and self._scale == _DAY_S:

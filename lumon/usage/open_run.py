@@ -100,6 +100,7 @@ class OpenRun:
         self._count(model, own_rate, np.array([metal.latest_s]), metal.rest_point(model))
 
         exceedances = self._exceedances(model)
+        self.quality.lose_dead_spools(model, metal.latest_s - self.start_s)
         flags = flags | self.quality.flags(model, metal.latest_s - self.start_s)
         if self.first_flag:
             flags.add(Flag(self.first_flag))

@@ -13,6 +13,8 @@ from lumon.usage.record import ChannelQuality
 from lumon.usage.rows import Rows
 
 _SHARE_OF_RATE = 0.9  # a logger that drops a few samples is not a slow one
+# While an engine runs for this long, each of its spools passes this share of its reference.
+_SPOOLS_TURN_WITHIN_S, _TURNING = 120.0, 0.02
 
 
 @dataclass
@@ -46,6 +48,18 @@ class Quality:
         if lost.any():
             self.lost_steps += lost.sum(axis=1)
             self.blind_steps += [lost[area.channel_rows].any(axis=0).sum() for area in model.areas]
+
+    def lose_dead_spools(self, model: PackedModel, duration_s: float) -> None:
+        """A sensor that shows no speed for a whole run has failed, and has seen none of it."""
+        definition = model.definition
+        if definition.run.is_whole_recording or duration_s < _SPOOLS_TURN_WITHIN_S:
+            return
+        steps = round(duration_s / definition.step_s) + 1
+        for spool in definition.spools.values():
+            row = model.channel_rows[spool.channel]
+            if -np.inf < self.samples["peak"][row] < _TURNING * spool.reference:
+                self.lost_steps[row], self.defaulted_steps[row] = steps, 0
+                self.blind_steps[[row in area.channel_rows for area in model.areas]] = steps
 
     def flags(self, model: PackedModel, duration_s: float) -> set[Flag]:
         definition, counts = model.definition, self.samples["count"]

@@ -2,10 +2,13 @@
 
 import math
 import os
+import random
 import shutil
+import signal
 import socket
 import subprocess
 import sys
+import time
 from contextlib import closing
 
 import pytest
@@ -218,3 +221,27 @@ def test_systemd_accepts_the_unit_and_rates_it_safe(tmp_path):
     assert (verified.returncode, "lumon.service" in verified.stderr) == (0, False), verified.stderr
     rating = ["systemd-analyze", "security", "--offline=true", "--threshold=15", unit]
     assert subprocess.run(rating, capture_output=True).returncode == 0
+
+
+def test_no_part_is_swapped_under_a_run_that_is_not_booked(monitor, cable, tmp_path):
+    monitor.ready()
+    send(cable, STREAM[: len(STREAM) // 2])
+    wait_until(lambda: monitor.health["open_runs"])
+    monitor.kill()
+    ledger = ("--ledger", monitor.ledger)
+    swap = ("ledger", "fit", *ledger, "--part", "fan-disc", "--serial", "F2", "--reason", "shop")
+    assert "would go to the new part" in lumon_error(*swap)
+    assert "left out" in run_lumon("fleet", "download", *ledger, "-o", tmp_path / "stick").stderr
+    assert run_lumon(*swap, "--force").exit_code == 0
+
+
+def test_noise_and_a_hung_monitor_are_problems(monitor, cable, monkeypatch):
+    monitor.ready()
+    send(cable, [(0.0, random.Random(0).randbytes(30_000))])
+    wait_until(lambda: "check --baud" in " ".join(monitor.health["problems"]))
+    send(cable, STREAM)
+    wait_until(lambda: not monitor.health["problems"])
+    monitor.process.send_signal(signal.SIGSTOP)
+    later_s = time.monotonic() + 60
+    monkeypatch.setattr(time, "monotonic", lambda: later_s)
+    assert "PROBLEM: it has not reported" in run_lumon("status", "--ledger", monitor.ledger).stdout

@@ -10,6 +10,7 @@ from lumon.cli import options
 from lumon.cli.fleet.opening import db_option, open_fleet, reading
 from lumon.cli.terminal import print_json, progress, say, warn
 from lumon.errors import LumonError
+from lumon.onboard.health import assets_with_runs_to_book
 from lumon.outputs import check_output, write_whole
 
 _MOST_BYTES = 16 << 20
@@ -75,6 +76,8 @@ def download(ledger_path: Path, output: Path, overwrite: bool, after: int) -> No
         file.writelines(map(pack, sender.packages(Held(after))))
         file.flush()
         os.fsync(file.fileno())  # the stick is pulled out next
+    waiting = assets_with_runs_to_book(ledger_path, sender.report["assets"])
+    warn(f"a run of {x} is not booked yet, and is left out; see `lumon status`" for x in waiting)
     say(f"{output}: {head - after:,} entries. The next download may give --after {head}.")
 
 
