@@ -94,6 +94,15 @@ class Ledger:
             booker = Booker(self._database, books, asset, flown_with)
             return [booker.book(record) for record in records]
 
+    def book_all(
+        self, asset: str, recordings: Iterable[Iterable[RunRecord]]
+    ) -> list[list[Booking]]:
+        """As `book` for each recording, but charging each run once, whatever their order."""
+        from lumon.accounts.booking import Booker
+
+        with self._books() as books:
+            return [[*map(Booker(self._database, books, asset).book, runs)] for runs in recordings]
+
     def fit(
         self,
         asset: str,

@@ -42,7 +42,7 @@ def book_files(ledger: Ledger, asset: str, files: Sequence[Counted], spool: IO[b
             record = RunRecord.from_bytes(spool.read(length))
             yield replace(record, source=file.source or record.source)
 
-    bookings: list[list[Booking]] = [ledger.book(asset, records(file)) for file in files]
+    bookings = ledger.book_all(asset, map(records, files))
     result = Replay(asset, [], [], ledger.accounts(asset), [])
     for file, of_file in zip(files, bookings, strict=True):
         result.warnings.extend(f"{file.path}: {warning}" for warning in file.warnings)

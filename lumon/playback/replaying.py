@@ -9,6 +9,8 @@ from datetime import datetime
 from pathlib import Path
 from typing import IO
 
+import numpy as np
+
 from lumon.accounts.ledger import DEFAULT_ASSET, Ledger, check_default_asset, rehearse
 from lumon.dates import checked_seconds
 from lumon.errors import LumonError, RecordingError
@@ -23,6 +25,7 @@ from lumon.recordings.columns import ColumnChoices
 AnyPath = str | os.PathLike[str]
 _RECORDS_IN_MEMORY_BYTES = 32 << 20
 _WORTH_WORKERS_BYTES = 8 << 20
+_WORKING_BYTES = 24 << 20
 
 
 def replay(
@@ -94,6 +97,8 @@ def _count_all(
     if jobs == 1 or sum(sizes[at] for at in shared) < _WORTH_WORKERS_BYTES:
         shared.clear()
     total_bytes = max(sum(sizes), 1)
+    # Once glibc has freed a block this large, it keeps its pages from one file to the next.
+    np.empty(_WORKING_BYTES, np.uint8)
 
     def report(bytes_read: int) -> None:
         on_progress(min((done_bytes + bytes_read) / total_bytes, 1.0))

@@ -1,11 +1,13 @@
 """An account is its opening balance folded with its runs in time order, each under its model."""
 
 import itertools
+from unittest import mock
 
 import pytest
 
-from lumon import Ledger, LedgerError, charge
-from tests.accounts.flights import MODEL, SLOT, book, consumed, piece, rows
+from lumon import Ledger, LedgerError, charge, replay
+from lumon.accounts import books
+from tests.accounts.flights import MODEL, SLOT, book, consumed, piece, rows, write
 from tests.support import count, two_spool
 
 STRONGER = two_spool({"materials.titanium.sn.exponent": 9})
@@ -95,3 +97,13 @@ def test_a_record_of_another_model_is_refused():
         opened.enrol("a", MODEL)
         with pytest.raises(LedgerError, match="another model"):
             opened.book("a", [record_of(rows(), STRONGER)])
+
+
+def test_files_given_newest_first_are_charged_once_each(ledger, tmp_path):
+    files = [write(tmp_path / f"{n}.csv", rows(seed=n, on=n)) for n in range(1, 7)]
+    with mock.patch.object(books, "charge", wraps=books.charge) as charging:
+        replay(files[::-1], MODEL, ledger=ledger)
+    assert charging.call_count == len(files) * len(MODEL.definition.areas)
+    for file in files:
+        replay(file, MODEL, ledger=tmp_path / "in order")
+    assert consumed(ledger) == consumed(tmp_path / "in order")
