@@ -8,7 +8,13 @@ from lumon.damage.rule import Applied, Condition, Memory, Rule
 from lumon.kernels.rainflow import HIGH, TEMPERATURE
 from lumon.model.areas import EngineArea
 from lumon.model.crack_table import CrackTable, crack_state_at
-from lumon.model.laws import growth_costs, life_fractions, reference_cycle, sn_ceiling_mpa
+from lumon.model.laws import (
+    growth_costs,
+    life_fractions,
+    reference_cycle,
+    sn_ceilings_mpa,
+    sn_curve,
+)
 from lumon.model.materials import Material
 from lumon.usage.flags import Flag
 
@@ -22,7 +28,8 @@ class EngineRule(Rule):
     least_cost = 1.0
 
     def __init__(self, area: EngineArea, material: Material, table: CrackTable | None) -> None:
-        self._material, self._table = material, table
+        self._material, self._table, self._curve = material, table, sn_curve(material)
+        self._ceilings_mpa = sn_ceilings_mpa(self._curve)
         self.limit, self.initiation_life = area.limit, area.initiation_life
         self.reference_fraction = float(life_fractions(material, reference_cycle(area))[0])
 
@@ -43,20 +50,20 @@ class EngineRule(Rule):
         return (start + end) / 2
 
     def apply(self, cycles: Floats, hours: float, consumed: float, memory: Memory) -> Applied:
-        material, table, flags = self._material, self._table, list[str]()
-        assert material.sn, "loading checks that an engine's material has an S-N curve"
-        if table and material.growth and consumed >= self.initiation_life:
-            regime, hottest_k = PROPAGATION, material.growth.temperature_k[-1]
-            costs = growth_costs(material, crack_state_at(table, consumed), cycles)
+        growth, table, curve, flags = self._material.growth, self._table, self._curve, list[str]()
+        if table and growth and consumed >= self.initiation_life:
+            regime, hottest_k = PROPAGATION, growth.temperature_k[-1]
+            costs = growth_costs(self._material, crack_state_at(table, consumed), cycles)
             flags += self.condition(consumed, memory).flags
         else:
-            regime, hottest_k = INITIATION, material.sn.temperature_k[-1]
-            costs = life_fractions(material, cycles) / self.reference_fraction
-        damaging = cycles[costs > 0]
-        if np.any(damaging[:, TEMPERATURE] > hottest_k):
+            regime, hottest_k = INITIATION, curve.temperature_k[-1]
+            costs = life_fractions(curve, cycles) / self.reference_fraction
+        damaging = cycles.compress(costs > 0, axis=0)
+        high_mpa, temperature_k = damaging[:, HIGH], damaging[:, TEMPERATURE]
+        if np.count_nonzero(temperature_k > hottest_k):
             flags.append(Flag.HOTTER_THAN_TABLE.value)
-        if regime == INITIATION and np.any(
-            damaging[:, HIGH] > sn_ceiling_mpa(material, damaging[:, TEMPERATURE])
+        if regime == INITIATION and np.count_nonzero(
+            high_mpa > np.interp(temperature_k, curve.temperature_k, self._ceilings_mpa)
         ):
             flags.append(Flag.BEYOND_SN_CURVE.value)
         return Applied(regime, costs, tuple(flags))

@@ -1,5 +1,6 @@
 """An area's crack table: g, K_add and the reference growth rate against the life consumed."""
 
+from bisect import bisect_right
 from pathlib import Path
 from typing import NamedTuple
 
@@ -32,8 +33,12 @@ _COLUMNS = {
 
 def crack_state_at(table: CrackTable, consumed: float) -> CrackState:
     """Interpolated linearly, and held beyond the ends."""
-    cycles = [row.cycles for row in table]
-    return CrackState(*(float(np.interp(consumed, cycles, column)) for column in np.array(table).T))
+    after = bisect_right(table, consumed, key=lambda row: row.cycles)
+    if after in (0, len(table)):
+        return table[max(after - 1, 0)]
+    low, high = table[after - 1 : after + 1]
+    span, done = high.cycles - low.cycles, consumed - low.cycles
+    return CrackState(*((b - a) / span * done + a for a, b in zip(low, high, strict=True)))
 
 
 def read_crack_table(path: Path) -> CrackTable:

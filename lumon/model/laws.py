@@ -15,12 +15,11 @@ def reference_cycle(area: EngineArea) -> Floats:
     return np.array([[cycle.min_mpa, cycle.max_mpa, cycle.temperature_k, 0.0, 0.0]])
 
 
-def life_fractions(material: Material, cycles: Floats) -> Floats:
-    """1/N for each cycle, from the S-N curve."""
+def sn_curve(material: Material) -> SnCurve:
     assert material.sn, "loading checks that an engine's material has an S-N curve"
     sn, rule = material.sn, material.sn.mean_stress
     temperatures = len(sn.temperature_k)
-    curve = SnCurve(
+    return SnCurve(
         temperature_k=np.array(sn.temperature_k),
         cycles=np.array(sn.cycles, ndmin=1),
         strength_mpa=np.array(sn.strength_mpa).reshape(temperatures, -1),
@@ -31,7 +30,12 @@ def life_fractions(material: Material, cycles: Floats) -> Floats:
         if isinstance(rule, Goodman)
         else np.empty(0),
     )
+
+
+def life_fractions(material: Material | SnCurve, cycles: Floats) -> Floats:
+    """1/N for each cycle. Whoever charges many runs makes the curve once."""
     fractions = np.empty(len(cycles))
+    curve = material if isinstance(material, SnCurve) else sn_curve(material)
     initiation_damage(cycles, curve, fractions)
     return fractions
 
@@ -52,13 +56,9 @@ def growth_costs(material: Material, crack: CrackState, cycles: Floats) -> Float
     return growth_m / crack.da_dn_ref
 
 
-def sn_ceiling_mpa(material: Material, temperature_k: Floats) -> Floats:
-    """The stress above which the S-N curve has no data: its table's top, or the ultimate."""
-    sn = material.sn
-    assert sn, "loading checks that an engine's material has an S-N curve"
-    ceilings = np.full(len(sn.temperature_k), np.finfo(np.float64).max)
-    if not isinstance(sn, BasquinCurve):
-        ceilings = np.array(sn.strength_mpa)[:, 0]
-    if isinstance(sn.mean_stress, Goodman):
-        ceilings = np.minimum(ceilings, sn.mean_stress.ultimate_mpa)
-    return np.interp(temperature_k, sn.temperature_k, ceilings)
+def sn_ceilings_mpa(curve: SnCurve) -> Floats:
+    """At each temperature, where the curve's data end: at its table's top, or the ultimate."""
+    ceilings = np.full(len(curve.temperature_k), np.finfo(np.float64).max)
+    if not curve.exponent:
+        ceilings = curve.strength_mpa[:, 0]
+    return np.minimum(ceilings, curve.ultimate_mpa) if len(curve.ultimate_mpa) else ceilings

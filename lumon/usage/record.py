@@ -43,7 +43,8 @@ class AreaUsage:
 
     def cycle_matrix(self) -> Floats:
         """A copy with a row for each cycle, as the kernels take them."""
-        return self.cycles.view(("<f8", CYCLE.itemsize // 8)).astype(np.float64)
+        values = np.frombuffer(self.packed_cycles, "<f8")
+        return values.reshape(-1, CYCLE.itemsize // 8).astype(np.float64)
 
 
 @dataclass(frozen=True)
