@@ -4,21 +4,31 @@ A frame is FLAG, the stuffed payload and its CRC-32, and FLAG. No frame holds a 
 a length, so damage costs the frames that it touches and no other.
 """
 
+import io
 import zlib
 from dataclasses import dataclass
 
 _FLAG, _ESCAPE = b"\x7e", b"\x7d"
 _STUFFED_FLAG, _STUFFED_ESCAPE = b"\x7d\x5e", b"\x7d\x5d"
 _CRC_BYTES = 4
+_PIECE_BYTES = 1 << 16  # a checkpoint has megabytes, and stuffing it whole would copy it twice
 
 
 def _crc(payload: bytes, seed: int) -> bytes:
     return zlib.crc32(payload, seed).to_bytes(_CRC_BYTES, "little")
 
 
+def _stuffed(data: bytes) -> bytes:
+    return data.replace(_ESCAPE, _STUFFED_ESCAPE).replace(_FLAG, _STUFFED_FLAG)
+
+
 def frame(payload: bytes, seed: int = 0) -> bytes:
-    body = payload + _crc(payload, seed)
-    return _FLAG + body.replace(_ESCAPE, _STUFFED_ESCAPE).replace(_FLAG, _STUFFED_FLAG) + _FLAG
+    framed = io.BytesIO()
+    framed.write(_FLAG)
+    for start in range(0, len(payload), _PIECE_BYTES):
+        framed.write(_stuffed(payload[start : start + _PIECE_BYTES]))
+    framed.write(_stuffed(_crc(payload, seed)) + _FLAG)
+    return framed.getvalue()
 
 
 @dataclass

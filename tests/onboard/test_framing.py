@@ -35,6 +35,13 @@ def test_a_frame_is_as_rfc_1662_stuffs_it_with_the_standard_crc():
     assert frame(b"\x7e\x7d").startswith(bytes.fromhex("7e 7d5e 7d5d"))
 
 
+def test_a_payload_as_large_as_a_checkpoint_is_stuffed_like_any_other():
+    payload = bytes(random.Random(0).choices(b"\x7e\x7d\x5e\x5d", k=200_001))
+    body = payload + zlib.crc32(payload).to_bytes(4, "little")
+    stuffed = b"".join(bytes([0x7D, x ^ 0x20] if x in b"\x7e\x7d" else [x]) for x in body)
+    assert frame(payload) == b"\x7e" + stuffed + b"\x7e"
+
+
 def test_the_largest_payload_passes_and_a_larger_one_does_not():
     deframer = Deframer(LIMIT)
     stream = frame(b"\x7e" * LIMIT) + frame(b"a" * (LIMIT + 1)) + frame(b"b")
