@@ -8,7 +8,7 @@ import sys
 import click
 
 from lumon.cli.demo import demo, simulate
-from lumon.cli.fit import fit, study
+from lumon.cli.fit.group import fit
 from lumon.cli.fleet.group import fleet
 from lumon.cli.inspect import inspect
 from lumon.cli.ledger import ledger
@@ -19,6 +19,7 @@ from lumon.cli.replay import replay
 from lumon.cli.report import export, report
 from lumon.cli.status import status
 from lumon.cli.stream import stream
+from lumon.cli.study import study
 from lumon.cli.terminal import printable
 from lumon.errors import LumonError
 

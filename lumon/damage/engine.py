@@ -30,6 +30,7 @@ class EngineRule(Rule):
     def __init__(self, area: EngineArea, material: Material, table: CrackTable | None) -> None:
         self._material = material
         self._table = table
+        self._margin = area.margin
         self._curve = sn_curve(material)
         self._ceilings_mpa = sn_ceilings_mpa(self._curve)
         self.limit = area.limit
@@ -71,4 +72,4 @@ class EngineRule(Rule):
             flags.append(Flag.HOTTER_THAN_TABLE.value)
         if regime == INITIATION and excess_mpa > 0:
             flags.append(Flag.BEYOND_SN_CURVE.value)
-        return Applied(regime, costs, tuple(flags))
+        return Applied(regime, self._margin * costs, tuple(flags))

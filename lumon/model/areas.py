@@ -14,49 +14,12 @@ from lumon.model.fields import (
     Section,
     require_same_length,
 )
+from lumon.model.stress import Stress
 
 ENGINE = "engine"
 _Factor = Annotated[Number, Field(ge=1)]
 Probability = Annotated[Number, Field(ge=0.5, le=0.99999)]
 _DAMAGE_SUMS = {"reversed": 0.5, "other": 0.7, "lug": 1.0}
-
-
-class Load(Section):
-    """`per_g · load factor`, times `mass / reference_kg` if a mass is named."""
-
-    channel: Name
-    per_g: Number
-    mass: Name | None = None
-    reference_kg: Positive | None = None
-
-    @model_validator(mode="after")
-    def _mass_has_its_reference(self) -> Self:
-        if (self.mass is None) != (self.reference_kg is None):
-            raise ValueError("give both mass and reference_kg, or neither")
-        return self
-
-
-class Stress(Section):
-    constant: Number = 0.0
-    centrifugal: dict[Name, Number] = Field(default_factory=dict)
-    thermal: dict[Name, Number] = Field(default_factory=dict)
-    channels: dict[Name, Number] = Field(default_factory=dict)
-    load: Load | None = None
-
-    @model_validator(mode="after")
-    def _can_vary(self) -> Self:
-        if not (self.centrifugal or self.thermal or self.channels or self.load):
-            raise ValueError("needs a centrifugal, thermal, channels or load term")
-        return self
-
-    @property
-    def channels_read(self) -> list[str]:
-        names = list(self.channels)
-        if self.load:
-            names.append(self.load.channel)
-            if self.load.mass:
-                names.append(self.load.mass)
-        return names
 
 
 class _Area(Section):
@@ -103,6 +66,8 @@ class Propagation(Section):
 class EngineArea(_StressedArea):
     kind: Literal["engine"] = "engine"
     temperature: Name | None = None
+    notch_factor: _Factor = 1.0  # on the stress; the reference cycle includes it
+    margin: _Factor = 1.0  # on every cycle's cost, for the error of the fitted stress
     reference: ReferenceCycle
     initiation_life: Positive
     propagation: Propagation | None = None

@@ -7,7 +7,6 @@ from typing import assert_never
 
 import numpy as np
 
-from lumon.arrays import Floats
 from lumon.model.areas import (
     CompositeArea,
     CrackArea,
@@ -21,8 +20,8 @@ from lumon.model.laws import growth_costs, life_fractions, reference_cycle
 from lumon.model.materials import Material
 from lumon.model.model import Model
 from lumon.model.schema import Definition
+from lumon.model.thermal_checks import thermal_faults
 
-_SPEEDS_TRIED = 200
 _REFERENCE_COST_TOLERANCE = 0.01
 _RATE_SLACK = 1.1  # for the rounding of close rows
 
@@ -31,7 +30,7 @@ def physical_faults(model: Model) -> Iterator[Fault]:
     """Yield whatever in the model makes no physical sense."""
     definition = model.definition
     yield from _run_faults(definition)
-    yield from _thermal_faults(definition)
+    yield from thermal_faults(definition)
     yield from _airframe_faults(definition)
     for name, area in definition.engine_areas.items():
         fraction = life_fractions(definition.materials[area.material], reference_cycle(area))[0]
@@ -86,35 +85,6 @@ def _limit_load_faults(key: str, area: ResidualStrengthArea, material: Material)
     if not -compressive < lowest <= highest < tensile:
         strengths = f"{-compressive:.4g} and {tensile:.4g} {area.unit}"
         yield Fault(key, f"must lie between the strengths, {strengths}")
-
-
-def _thermal_faults(definition: Definition) -> Iterator[Fault]:
-    """A step is stable, and cannot oscillate, if it is a weighted mean with no negative weight."""
-    for name, node in definition.nodes.items():
-        speeds = np.linspace(0, max(definition.top_speed(node.spool), 0), _SPEEDS_TRIED)
-        laws = {"lead": node.lead, "transfer": node.transfer}
-        laws |= {f"conduction.{other}": law for other, law in node.conduction.items()}
-        with np.errstate(all="ignore"):
-            weights = {key: e + f * speeds**g for key, (e, f, g) in laws.items()}
-        for key, weight in weights.items():
-            if not weight.min() >= 0:
-                yield Fault(
-                    f"nodes.{name}.{key}", f"is negative at n = {speeds[weight.argmin()]:.2f}"
-                )
-        lead = weights.pop("lead")
-        if not lead.max() <= 1:
-            yield Fault(f"nodes.{name}.lead", _instability(lead, speeds))
-        total = np.sum(list(weights.values()), axis=0)
-        if not total.max() <= 1:
-            cause = f"with the conduction terms, {_instability(total, speeds)}"
-            yield Fault(f"nodes.{name}.transfer", cause)
-
-
-def _instability(weights: Floats, speeds: Floats) -> str:
-    return (
-        f"reaches {weights.max():.3g} at n = {speeds[weights.argmax()]:.2f}; "
-        "above 1 the step oscillates or is unstable"
-    )
 
 
 def model_warnings(model: Model) -> list[str]:

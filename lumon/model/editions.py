@@ -7,7 +7,7 @@ from lumon.model.model import Model
 
 _FIRST_RATE = "first_substitute_per_hour"
 _COUNTING_SECTIONS = ("step_s", "run", "spools", "thermal", "gas", "nodes")
-_COUNTING_KEYS_OF_AN_AREA = ("stress", "strain", "gate_mpa", "gate_percent")
+_COUNTING_KEYS_OF_AN_AREA = ("stress", "strain", "notch_factor", "gate_mpa", "gate_percent")
 
 
 @lru_cache(maxsize=64)

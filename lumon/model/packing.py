@@ -17,11 +17,11 @@ from lumon.kernels import thermal
 from lumon.kernels.exceedance import LIMIT_RULE
 from lumon.kernels.run_detection import RunRule
 from lumon.kernels.signal_checks import CHANNEL_RULE
-from lumon.kernels.stress import NO_ROW, STRESS_TERM
 from lumon.model import sensor_checks
 from lumon.model.areas import Area, EngineArea
 from lumon.model.materials import ROOM_K
 from lumon.model.schema import Channel, Definition, Limit
+from lumon.model.stress_terms import stress_terms
 from lumon.model.thermal_tables import numbered, thermal_tables
 from lumon.parsing.units import find_unit
 
@@ -54,13 +54,6 @@ class _LimitRule(NamedTuple):
     sign: float
     level: float
     allowed_s: float
-
-
-class _StressTerm(NamedTuple):
-    row: int
-    source: int
-    other: int
-    coefficient: float
 
 
 class PackedModel:
@@ -129,16 +122,16 @@ class PackedModel:
             temperature = area.temperature
             reference_k = area.reference.temperature_k
 
-        node_names = self._connected_nodes([temperature, *area.terms.thermal])
+        node_names = self._connected_nodes([temperature, *area.terms.nodes_read])
         nodes = [definition.nodes[node_name] for node_name in node_names]
         gases = [definition.gas[node.gas] for node in nodes]
-        spools = [*area.terms.centrifugal, *(node.spool for node in nodes)]
+        spools = [*area.terms.spools_read, *(node.spool for node in nodes)]
         spools += [gas.spool for gas in gases if gas.spool]
         channels = set(area.terms.channels_read)
         channels |= {definition.spools[spool].channel for spool in spools}
         channels |= {gas.channel for gas in gases if gas.channel}
         if nodes and definition.thermal:
-            channels.add(definition.thermal.intake)
+            channels.update(definition.thermal.channels_read)
         if temperature and temperature not in definition.nodes:
             channels.add(temperature)
         return PackedArea(
@@ -164,24 +157,8 @@ class PackedModel:
         return found
 
     def _stress_terms(self, areas: list[PackedArea]) -> Records:
-        terms = []
-        for area in areas:
-            stress = self.definition.areas[area.name].terms
-            terms.append(_StressTerm(area.row, NO_ROW, NO_ROW, stress.constant))
-            for name, mpa in sorted(stress.centrifugal.items()):
-                reference = self.definition.spools[name].reference
-                speed_row = self._spool_row(name)
-                terms.append(_StressTerm(area.row, speed_row, speed_row, mpa / reference**2))
-            for name, coefficient in sorted(stress.thermal.items()):
-                terms.append(_StressTerm(area.row, self.node_rows[name], NO_ROW, coefficient))
-            for name, coefficient in sorted(stress.channels.items()):
-                terms.append(_StressTerm(area.row, self.channel_rows[name], NO_ROW, coefficient))
-            if load := stress.load:
-                load_row = self.channel_rows[load.channel]
-                mass_row = self.channel_rows[load.mass] if load.mass else NO_ROW
-                coefficient = load.per_g / (load.reference_kg or 1.0)
-                terms.append(_StressTerm(area.row, load_row, mass_row, coefficient))
-        return np.array(terms, STRESS_TERM)
+        rows = {area.name: area.row for area in areas}
+        return stress_terms(self.definition, rows, self.channel_rows, self.node_rows)
 
     def _rest_values(self) -> dict[int, float]:
         """Return what the channels read at rest, by row. Temperatures and masses do not change."""

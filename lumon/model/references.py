@@ -52,6 +52,9 @@ def _references(definition: Definition) -> Iterator[_Reference]:
         yield _Reference(
             "thermal.intake", definition.thermal.intake, "channel", definition.channels
         )
+        yield _Reference(
+            "thermal.pressure", definition.thermal.pressure, "channel", definition.channels
+        )
     for name, spool in definition.spools.items():
         yield _Reference(f"spools.{name}.channel", spool.channel, "channel", definition.channels)
     for name, relation in definition.relations.items():
@@ -76,9 +79,9 @@ def _references(definition: Definition) -> Iterator[_Reference]:
             )
         terms = area.terms
         key = f"areas.{name}.{'stress' if area.stress else 'strain'}"
-        for term in terms.centrifugal:
+        for term in terms.spools_read:
             yield _Reference(f"{key}.centrifugal", term, "spool", definition.spools)
-        for term in terms.thermal:
+        for term in terms.nodes_read:
             yield _Reference(f"{key}.thermal", term, "node", definition.nodes)
         for term in terms.channels:
             yield _Reference(f"{key}.channels", term, "channel", definition.channels)

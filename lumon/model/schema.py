@@ -12,16 +12,15 @@ from lumon.model.fields import (
     NonNegative,
     Number,
     Positive,
-    Positives,
     Range,
     Rising,
     Section,
     require_same_length,
 )
 from lumon.model.materials import Material
+from lumon.model.places import Place
+from lumon.model.thermal import Gas, Node, Thermal
 
-# [e, f, g] means e + f · n^g.
-SpeedLaw = tuple[Number, Number, NonNegative]
 MAX_OF_A_KIND = 500  # channels, nodes, areas and so on
 _SHORTEST_DEFAULT_PAUSE_S = 60.0
 # An airframe answers gusts at about 1 Hz. Eight samples a cycle miss a peak by at most 8 %.
@@ -105,47 +104,6 @@ class Relation(Section):
         return self
 
 
-class Thermal(Section):
-    intake: Name
-    shutdown_tau_s: Positive
-
-
-class Gas(Section):
-    """Measured on a `channel`, or modelled from a `spool` with `a`, `b` and `c`."""
-
-    channel: Name | None = None
-    spool: Name | None = None
-    a: Positive | None = None
-    b: Number | None = None
-    c: Positive | None = None
-
-    @model_validator(mode="after")
-    def _measured_or_modelled(self) -> Self:
-        given = sum(key is not None for key in (self.spool, self.a, self.b, self.c))
-        if given != (4 if self.channel is None else 0):
-            raise ValueError("give either channel alone, or all of spool, a, b and c")
-        return self
-
-
-class Steady(Section):
-    speed: Rising
-    factor: Positives
-
-    @model_validator(mode="after")
-    def _one_factor_for_each_speed(self) -> Self:
-        require_same_length(speed=self.speed, factor=self.factor)
-        return self
-
-
-class Node(Section):
-    spool: Name
-    gas: Name
-    lead: SpeedLaw
-    transfer: SpeedLaw
-    steady: Steady
-    conduction: dict[Name, SpeedLaw] = Field(default_factory=dict)
-
-
 class Limit(Section):
     """A bound on a channel, on a node's temperature, or on an area's stress."""
 
@@ -182,6 +140,7 @@ class Definition(Section):
     materials: dict[Name, Material]
     areas: Annotated[dict[Name, Area], Field(min_length=1, max_length=MAX_OF_A_KIND)]
     limits: dict[Name, Limit] = Field(default_factory=dict, max_length=MAX_OF_A_KIND)
+    places: dict[Name, Place] = Field(default_factory=dict, max_length=2 * MAX_OF_A_KIND)
     fits: dict[str, FitNote] = Field(default_factory=dict)
 
     @property

@@ -10,7 +10,8 @@ import numpy as np
 
 from lumon.kernels import thermal
 from lumon.kernels.stress import NO_ROW
-from lumon.model.schema import Definition, Gas, SpeedLaw
+from lumon.model.schema import Definition
+from lumon.model.thermal import Gas, SpeedLaw
 
 
 class SpoolRow(NamedTuple):

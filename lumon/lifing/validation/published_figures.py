@@ -8,8 +8,9 @@ from lumon.lifing.prediction.spectra import Spectrum, cycle_rows
 from lumon.lifing.validation import wahl
 from lumon.lifing.validation.figure import Figure, judged
 from lumon.lifing.validation.paper_data import shipped_laminate, shipped_material, shipped_table
-from lumon.model.areas import CrackArea, Stress
+from lumon.model.areas import CrackArea
 from lumon.model.crack_path import crack_law, crack_path
+from lumon.model.stress import Stress
 from lumon.usage.rainflow_counter import rainflow
 
 

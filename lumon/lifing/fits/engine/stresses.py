@@ -9,8 +9,8 @@ from lumon.arrays import Floats
 from lumon.lifing.fits.engine.accuracy import simulate
 from lumon.lifing.fits.engine.finite_element_results import History, Samples
 from lumon.lifing.fits.engine.minimax import linear_minimax
-from lumon.model.areas import Stress
 from lumon.model.schema import Definition
+from lumon.model.stress import Stress
 
 
 class _Kind(StrEnum):
