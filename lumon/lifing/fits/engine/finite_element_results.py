@@ -1,43 +1,34 @@
-"""Files of finite-element results: histories over a mission, and steady states."""
+"""Files of finite-element results: histories over missions, and steady states."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import NamedTuple
+from typing import TypeVar
 
 import numpy as np
 
 from lumon.arrays import Floats
 from lumon.errors import LumonError
-from lumon.lifing.sheet_checks import refuse_rows, require_rising
+from lumon.lifing.fits.histories.agreement import are_alike, span_mismatch
+from lumon.lifing.fits.histories.columns import (
+    LEAST_ROWS,
+    Column,
+    HistoryFile,
+    Kind,
+    Samples,
+    wanted_columns,
+)
+from lumon.lifing.fits.histories.grouping import MissionFiles, group_files, obstacle, stem_of
+from lumon.lifing.fits.histories.tables import Table, read_table
+from lumon.lifing.sheet_checks import refuse_rows
 from lumon.model.schema import Definition
-from lumon.parsing.sheet import Sheet
-from lumon.recordings.columns import TIME, TIME_NAMES
 
-LEAST_ROWS = 30
+__all__ = ["History", "Samples", "SteadyStates", "read_missions", "read_steady_states"]
+
 LEAST_STEADY_STATES = 3
 _MOST_STEPS = 2_000_000
-_SPAN_TOLERANCE = 0.02
-_SAMPLES_FITTED = 1500  # of one column; more would only slow a fit
-# No metal or gas in an engine is colder or hotter, and no disc bears more.
-_VALID_K = (170.0, 2500.0)
-_VALID_MPA = (-5000.0, 5000.0)
 _COLDER_THAN_INTAKE_K = 90.0
-
-
-@dataclass(frozen=True)
-class Samples:
-    time_s: Floats
-    values: Floats
-
-    def at(self, time_s: Floats) -> Floats:
-        """Interpolate the values to other times."""
-        return np.asarray(np.interp(time_s, self.time_s, self.values))
-
-    def thinned(self) -> "Samples":
-        """Keep evenly spaced samples, about as many as a fit needs."""
-        stride = max(len(self.time_s) // _SAMPLES_FITTED, 1)
-        return Samples(self.time_s[::stride], self.values[::stride])
+_Values = TypeVar("_Values")
 
 
 @dataclass(frozen=True)
@@ -47,9 +38,12 @@ class History:
     time_s: Floats
     channels: dict[str, Floats]
     gases: dict[str, Samples]  # those that the files have
-    nodes: dict[str, Samples]
-    areas: dict[str, Samples]
+    nodes: dict[str, Samples]  # all but the hidden ones
+    areas: dict[str, Samples]  # nominal: each engine area, and any other that the files have
     fingerprints: dict[str, str]  # by file name
+    name: str = ""
+    given_channels: dict[str, Samples] = field(default_factory=dict)  # those that the files have
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -58,131 +52,185 @@ class SteadyStates:
     gases: dict[str, Floats]
     nodes: dict[str, Floats]
     fingerprints: dict[str, str]
-
-
-class _Span(NamedTuple):
-    """The times from a column's first value to its last."""
-
-    start_s: float
-    end_s: float
-
-
-def _open(path: Path, definition: Definition) -> Sheet:
-    channels = {name: channel.aliases for name, channel in definition.channels.items()}
-    results = dict.fromkeys((*definition.gas, *definition.nodes, *definition.areas), ())
-    return Sheet(path, {TIME: TIME_NAMES, **results, **channels})
-
-
-def _column(
-    sheet: Sheet, name: str, unit: str, valid: Sequence[float], blank: float | None
-) -> Floats:
-    """Read a column in this unit, and refuse a value outside the valid range."""
-    values = sheet.numbers(name, unit, blank)
-    lowest, highest = valid
-    is_outside = (values < lowest) | (values > highest)
-    if is_outside.any():
-        row = int(is_outside.argmax())
-        likely_unit = {"K": "degC", "MPa": "Pa"}.get(unit, "another unit")
-        raise sheet.fault(
-            f"{name} is {values[row]:g} {unit}, outside {lowest:g} to {highest:g}; "
-            f"if the column is in {likely_unit}, say so in its header",
-            row,
-        )
-    return values
+    areas: dict[str, Floats] = field(default_factory=dict)  # those that the file has
+    warnings: list[str] = field(default_factory=list)
 
 
 def read_history(paths: Sequence[Path], definition: Definition) -> History:
-    """Read a mission, whose columns may be spread over several files with their own times."""
-    sheets = [_open(path, definition) for path in paths]
-    times_s = [_times(sheet) for sheet in sheets]
-    spans: dict[str, _Span] = {}
+    """Read the first mission in these files."""
+    return read_missions(paths, definition)[0]
 
-    def samples(name: str, unit: str, valid: Sequence[float]) -> Samples:
-        having = [index for index, sheet in enumerate(sheets) if sheet.has(name)]
-        if not having:
-            raise LumonError(f"{', '.join(map(str, paths))}: there is no column {name!r} in {unit}")
-        sheet = sheets[having[0]]
-        values = _column(sheet, name, unit, valid, np.nan)
-        known = np.isfinite(values)
-        if known.sum() < LEAST_ROWS:
-            raise sheet.fault(
-                f"too little data: {name} has {known.sum()} values, and needs {LEAST_ROWS}"
+
+def read_missions(paths: Sequence[Path], definition: Definition) -> list[History]:
+    """Read the missions in these files. Each may be spread over several, with their own times."""
+    if not paths:
+        raise LumonError("no history is given")
+    files = [read_table(path, definition) for path in paths]
+    groups = group_files(files)
+    for group in groups:
+        _require_columns(group, groups, definition)
+    file_names = _file_names(paths)
+    missions: list[History] = []
+    for group in groups:
+        name = _unique(stem_of(group.files[0].path), [mission.name for mission in missions])
+        mission = _history(name, group, file_names, definition)
+        twin = next(
+            (x for x in missions if _are_alike(x.given_channels, mission.given_channels)), None
+        )
+        if twin and _are_alike(twin.nodes, mission.nodes) and _are_alike(twin.areas, mission.areas):
+            twin.warnings.append(f"{_listed(group)}: this is {twin.name} again, and counts once")
+            continue
+        if twin:
+            mission.warnings.append(
+                f"{_listed(group)}: it has the channels of {twin.name}, but other results; "
+                "unless it starts from other temperatures, one of the two is wrong"
             )
-        time_s = times_s[having[0]][known]
-        spans[f"{name} in {sheet.path}"] = _Span(time_s[0], time_s[-1])
-        return Samples(time_s, values[known])
+        missions.append(mission)
+    return missions
 
-    def is_given(name: str) -> bool:
-        return any(sheet.has(name) for sheet in sheets)
 
-    given = {
-        name: samples(name, channel.unit, channel.valid)
-        for name, channel in definition.channels.items()
-        if is_given(name) or channel.default is None
-    }
-    modelled = (name for name, gas in definition.gas.items() if gas.spool and is_given(name))
-    gases = {name: samples(name, "K", _VALID_K) for name in modelled}
-    nodes = {name: samples(name, "K", _VALID_K) for name in definition.nodes}
-    areas = {name: samples(name, "MPa", _VALID_MPA) for name in definition.engine_areas}
-    time_s = _grid(spans, definition.step_s)
+def _listed(group: MissionFiles) -> str:
+    return ", ".join(str(file.path) for file in group.files)
+
+
+def _unique(name: str, taken: Sequence[str]) -> str:
+    numbered = (f"{name} ({number})" for number in range(2, len(taken) + 2))
+    return next(candidate for candidate in (name, *numbered) if candidate not in taken)
+
+
+def _file_names(paths: Sequence[Path]) -> dict[Path, str]:
+    """Give each file a name of its own, without its folder."""
+    names: dict[Path, str] = {}
+    for path in dict.fromkeys(paths):
+        names[path] = _unique(path.name, list(names.values()))
+    return names
+
+
+def _require_columns(
+    group: MissionFiles, groups: Sequence[MissionFiles], definition: Definition
+) -> None:
+    """Refuse files that lack a column, and say why they cannot take it from the others."""
+    for column in wanted_columns(definition):
+        if not column.is_required or any(column in file.columns for file in group.files):
+            continue
+        cause = f"{_listed(group)}: there is no column {column.name!r} in {column.unit}"
+        having = (x for x in groups if any(column in file.columns for file in x.files))
+        if other := next(having, None):
+            cause += (
+                f". It is in {_listed(other)}, but that is another mission, because "
+                f"{obstacle(other.files, group.files)}"
+            )
+        raise LumonError(cause)
+
+
+def _history(
+    name: str, group: MissionFiles, file_names: Mapping[Path, str], definition: Definition
+) -> History:
+    if mismatch := span_mismatch(group.files):
+        raise LumonError(mismatch)
+    sources: dict[Column, HistoryFile] = {}  # of a repeated column, the file with the most of it
+    for column in wanted_columns(definition):
+        if having := [file for file in group.files if column in file.columns]:
+            lengths = [len(file.columns[column].time_s) for file in having]
+            sources[column] = having[lengths.index(max(lengths))]
+    if not sources:
+        raise LumonError(f"{_listed(group)}: there is no column that the model names")
+    columns = {column: file.columns[column] for column, file in sources.items()}
+    first = next(iter(sources))
+    time_s = _grid(f"{first.name} in {sources[first].path}", columns[first], definition.step_s)
+    given = _of_kind(Kind.CHANNEL, columns)
     channels = {
         name: given[name].at(time_s) if name in given else np.full(len(time_s), channel.default)
         for name, channel in definition.channels.items()
     }
-    fingerprints = {sheet.path.name: sheet.sha256 for sheet in sheets}
-    return History(time_s, channels, gases, nodes, areas, fingerprints)
+    return History(
+        time_s,
+        channels,
+        gases=_of_kind(Kind.GAS, columns),
+        nodes=_of_kind(Kind.NODE, columns),
+        areas=_of_kind(Kind.AREA, columns),
+        fingerprints={file_names[file.path]: file.sha256 for file in group.files},
+        name=name,
+        given_channels=given,
+        warnings=_warnings(group, list(sources.values())),
+    )
 
 
-def _times(sheet: Sheet) -> Floats:
-    time_s = sheet.numbers(TIME, "s")
-    require_rising(sheet, time_s, "the time")
-    return time_s
+def _warnings(group: MissionFiles, used: Sequence[HistoryFile]) -> list[str]:
+    warnings = [warning for file in group.files for warning in file.warnings]
+    warnings += [
+        f"{file.path}: it adds nothing to the other files of its mission, which counts once"
+        for file in group.files
+        if not any(file is source for source in used)
+    ]
+    if group.is_paired_by_order:
+        warnings.append(
+            f"{_listed(group)}: taken for one mission because of their order; "
+            "to leave no doubt, name a mission's files alike, as in climb.csv and climb.frd"
+        )
+    return list(dict.fromkeys(warnings))
 
 
-def _grid(spans: dict[str, _Span], step_s: float) -> Floats:
-    """Return the times of the model's steps over the first span. The others must match it."""
-    first_name, first = next(iter(spans.items()))
-    duration_s = first.end_s - first.start_s
-    for name, span in spans.items():
-        mismatch_s = max(abs(span.start_s - first.start_s), abs(span.end_s - first.end_s))
-        if mismatch_s > _SPAN_TOLERANCE * duration_s:
-            raise LumonError(
-                f"the time bases do not match: {first_name} runs from {first.start_s:g} to "
-                f"{first.end_s:g} s, but {name} from {span.start_s:g} to {span.end_s:g} s; "
-                "check their zeros and their units"
-            )
+def _of_kind(kind: Kind, columns: Mapping[Column, _Values]) -> dict[str, _Values]:
+    return {column.name: values for column, values in columns.items() if column.kind is kind}
+
+
+def _are_alike(some: Mapping[str, Samples], others: Mapping[str, Samples]) -> bool:
+    """Tell whether two missions have the same columns, wherever each has its zero of time."""
+
+    def from_zero(samples: Samples) -> Samples:
+        return Samples(samples.time_s - samples.time_s[0], samples.values)
+
+    return some.keys() == others.keys() and all(
+        are_alike(from_zero(some[name]), from_zero(others[name])) for name in some
+    )
+
+
+def _grid(label: str, samples: Samples, step_s: float) -> Floats:
+    """Return the times of the model's steps over the span of these samples."""
+    duration_s = samples.time_s[-1] - samples.time_s[0]
     steps = duration_s / step_s
     if not LEAST_ROWS <= steps <= _MOST_STEPS:
         cause = "too little data" if steps < LEAST_ROWS else "too much"
         raise LumonError(
-            f"{cause}: {first_name} spans {duration_s:g} s, or {steps:,.0f} steps; "
+            f"{cause}: {label} spans {duration_s:g} s, or {steps:,.0f} steps; "
             "if the time is not in seconds, say so in its header"
         )
-    return first.start_s + step_s * np.arange(int(steps + 1e-6) + 1)
+    return np.asarray(samples.time_s[0] + step_s * np.arange(int(steps + 1e-6) + 1))
 
 
 def read_steady_states(path: Path, definition: Definition) -> SteadyStates:
     """Read a file that has a row for each steady state."""
-    sheet = _open(path, definition)
+    table = Table(path, definition)
+    sheet = table.sheet
     if len(sheet) < LEAST_STEADY_STATES:
         raise sheet.fault(f"too little data: {len(sheet)} steady states; give about five speeds")
+    present = table.columns()
+    columns = {
+        column: table.numbers(column)
+        for column in wanted_columns(definition)
+        if column.kind is not Kind.AREA and (column.is_required or column in present)
+    }
+    warnings = table.warnings()
+    for column in present:
+        if column.kind is Kind.AREA:
+            try:
+                columns[column] = table.numbers(column)
+            except LumonError as error:  # a fit can do without steady stresses
+                warnings.append(f"{error}; the column is not used")
+    given = _of_kind(Kind.CHANNEL, columns)
     channels = {
-        name: _column(sheet, name, channel.unit, channel.valid, None)
-        if sheet.has(name) or channel.default is None
-        else np.full(len(sheet), channel.default)
+        name: given[name] if name in given else np.full(len(sheet), channel.default)
         for name, channel in definition.channels.items()
     }
-    for spool in definition.spools.values():
-        if len(np.unique(channels[spool.channel])) < len(sheet):
-            raise sheet.fault(f"two steady states have the same {spool.channel}")
-    gases = {
-        name: _column(sheet, name, "K", _VALID_K, None)
-        for name, gas in definition.gas.items()
-        if gas.spool and sheet.has(name)
-    }
-    nodes = {name: _column(sheet, name, "K", _VALID_K, None) for name in definition.nodes}
+    _, first_rows = np.unique(np.column_stack(list(channels.values())), axis=0, return_index=True)
+    is_repeat = ~np.isin(np.arange(len(sheet)), first_rows)
+    refuse_rows(sheet, is_repeat, f"two steady states have the same {', '.join(channels)}")
+    nodes = _of_kind(Kind.NODE, columns)
     intake_k = channels[definition.thermal.intake] if definition.thermal else 0.0
     for name, metal_k in nodes.items():
         is_too_cold = metal_k < intake_k - _COLDER_THAN_INTAKE_K
         refuse_rows(sheet, is_too_cold, f"{name} is far colder than the intake; is it in degC?")
-    return SteadyStates(channels, gases, nodes, {path.name: sheet.sha256})
+    gases = _of_kind(Kind.GAS, columns)
+    areas = _of_kind(Kind.AREA, columns)
+    return SteadyStates(channels, gases, nodes, {path.name: sheet.sha256}, areas, warnings)
