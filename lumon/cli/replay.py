@@ -121,6 +121,7 @@ def _notes(run: ReplayedRun) -> list[str]:
         f"of {x.peak:.5g} {x.unit} at {x.peak_time_s:.1f} s."
         for x in run.exceedances
     ]
+    notes += [f"{name} was outside the envelope: {x.text}." for x in run.booked.departures]
     notes += [
         f"{name} lost {channel} for {quality.lost_s:g} s."
         for channel, quality in run.channels.items()

@@ -1,6 +1,7 @@
 """Accounts, runs and findings, as tables and as JSON."""
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import asdict
 from typing import Any
 
 from lumon import dates
@@ -34,6 +35,7 @@ def run_json(run: BookedRun) -> dict[str, Any]:
         "start_utc": dates.to_text(run.start_utc_s) if run.start_utc_s else None,
         "duration_s": run.duration_s,
         "flags": run.flags,
+        "departures": [asdict(departure) for departure in run.departures],
         "areas": {
             area: {name: getattr(cost, name) for name in ("regime", "damage", "substitute")}
             for area, cost in run.charges.items()

@@ -7,6 +7,7 @@ from lumon.accounting.ordering import START
 from lumon.accounting.results import AssetState, PartAccount
 from lumon.errors import LedgerError, suggestion
 from lumon.storage.results import StoredResults
+from lumon.usage.envelope.extreme import Departure
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,7 @@ class BookedRun:
     flags: tuple[str, ...]  # those of its record and of its charges
     charges: dict[str, RunCharge]  # by area
     withdrawn_by: int | None  # the entry that voided it, or the run that its flight goes by
+    departures: tuple[Departure, ...] = ()  # from its model's envelope
 
 
 @dataclass(frozen=True)

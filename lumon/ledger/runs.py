@@ -102,6 +102,7 @@ class Runs:
             flags=tuple(sorted(flags)),
             charges={area: _charge(lines[area]) for area in areas},
             withdrawn_by=None,
+            departures=flight.departures,
         )
 
 

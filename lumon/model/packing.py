@@ -64,16 +64,8 @@ class PackedModel:
         self.area_rows = numbered(definition.areas, len(self.channel_rows) + len(self.node_rows))
         self.row_count = len(self.channel_rows) + len(self.node_rows) + len(self.area_rows)
 
-        run = definition.run
-        self.run_row = self.channel_rows[run.channel]
-        self.run_rule = RunRule(
-            run.start_above,
-            run.stop_below,
-            run.hold_s,
-            definition.pause_s,
-            run.max_run_s,
-            is_related=run.channel in definition.related_channels,
-        )
+        self.run_row = self.channel_rows[definition.run.channel]
+        self.run_rule = run_rule(definition)
         self.channel_rules = np.array(
             [_channel_rule(definition.channels[name]) for name in self.channel_rows], CHANNEL_RULE
         )
@@ -190,6 +182,18 @@ class PackedModel:
         if limit.below is not None:
             return _LimitRule(row, sign=-1.0, level=-limit.below, allowed_s=limit.allowed_s)
         return _LimitRule(row, sign=1.0, level=limit.above or 0.0, allowed_s=limit.allowed_s)
+
+
+def run_rule(definition: Definition) -> RunRule:
+    run = definition.run
+    return RunRule(
+        run.start_above,
+        run.stop_below,
+        run.hold_s,
+        definition.pause_s,
+        run.max_run_s,
+        is_related=run.channel in definition.related_channels,
+    )
 
 
 def _channel_rule(channel: Channel) -> _ChannelRule:

@@ -44,6 +44,7 @@ def reference_faults(definition: Definition) -> Iterator[Fault]:
         yield from _load_unit_faults(definition, name)
     yield from _temperature_faults(definition)
     yield from _alias_faults(definition)
+    yield from _envelope_faults(definition)
 
 
 def _references(definition: Definition) -> Iterator[_Reference]:
@@ -94,6 +95,11 @@ def _references(definition: Definition) -> Iterator[_Reference]:
         yield _Reference(f"limits.{name}.channel", limit.channel, "channel", definition.channels)
         yield _Reference(f"limits.{name}.node", limit.node, "node", definition.nodes)
         yield _Reference(f"limits.{name}.area", limit.area, "area", definition.areas)
+    if envelope := definition.envelope:
+        for name in envelope.spools:
+            yield _Reference("envelope.spools", name, "spool", definition.spools)
+        for name in envelope.start.nodes if envelope.start else ():
+            yield _Reference("envelope.start.nodes", name, "node", definition.nodes)
 
 
 def _material_faults(area: Area, material: Material) -> Iterator[Fault]:
@@ -158,6 +164,20 @@ def _temperature_faults(definition: Definition) -> Iterator[Fault]:
         if find_unit(channel.unit).symbol != "K" or channel.valid[0] <= 0:
             cause = f"channel {channel_name!r} must have the unit K, and be valid only above 0"
             yield Fault(key, cause)
+
+
+def _envelope_faults(definition: Definition) -> Iterator[Fault]:
+    """Yield a fault for each bound that could never be watched."""
+    envelope = definition.envelope
+    if envelope is None:
+        return
+    thermal = definition.thermal
+    has_corrected = any(spool.corrected_speed is not None for spool in envelope.spools.values())
+    if thermal is None and (envelope.lowest_intake_k or envelope.highest_intake_k or has_corrected):
+        yield Fault("envelope", "an intake temperature or a corrected speed needs thermal.intake")
+    has_pressure = thermal is not None and thermal.pressure is not None
+    if not has_pressure and (envelope.lowest_pressure or envelope.highest_pressure):
+        yield Fault("envelope", "an intake pressure needs thermal.pressure")
 
 
 def _alias_faults(definition: Definition) -> Iterator[Fault]:

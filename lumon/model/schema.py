@@ -6,6 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from lumon.model.areas import Area, EngineArea
+from lumon.model.envelope import Envelope
 from lumon.model.fields import (
     FitNote,
     Name,
@@ -140,6 +141,7 @@ class Definition(Section):
     materials: dict[Name, Material]
     areas: Annotated[dict[Name, Area], Field(min_length=1, max_length=MAX_OF_A_KIND)]
     limits: dict[Name, Limit] = Field(default_factory=dict, max_length=MAX_OF_A_KIND)
+    envelope: Envelope | None = None
     places: dict[Name, Place] = Field(default_factory=dict, max_length=2 * MAX_OF_A_KIND)
     fits: dict[str, FitNote] = Field(default_factory=dict)
 

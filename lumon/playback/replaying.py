@@ -106,9 +106,11 @@ def replay(
             before = book.findings()
             enrol(book)
             result = book_files(book, name, counted, spool)
-            findings = [] if ledger is None else [x for x in book.findings() if x.asset == name]
+            findings = [x for x in book.findings() if x.asset == name]
+    if ledger is None:  # no account is kept, but the costs that are shown may be too low
+        findings = [x for x in findings if x.kind == Kind.OUTSIDE_ENVELOPE]
     warnings = [*model_warnings(loaded), *result.warnings, *_warnings_of(before, findings, result)]
-    return replace(result, warnings=warnings, findings=findings)
+    return replace(result, warnings=warnings, findings=[] if ledger is None else findings)
 
 
 def _warnings_of(before: list[Finding], after: list[Finding], result: Replay) -> list[str]:

@@ -20,6 +20,7 @@ class Flag(StrEnum):
     LOAD_SET_ASIDE = "load_set_aside"
     SENSOR_STUCK = "sensor_stuck"
     CHANNELS_DISAGREE = "channels_disagree"  # the accounts set it too, by what they have learnt
+    OUTSIDE_ENVELOPE = "outside_envelope"
     # Set on board.
     FRAMES_LOST = "frames_lost"
     SENSOR_REBOOT = "sensor_reboot"
@@ -50,6 +51,7 @@ MEANINGS: dict[str, str] = {
     Flag.LOAD_SET_ASIDE: "a knock or a frozen word beyond limit load is not charged; judge it",
     Flag.SENSOR_STUCK: "a load factor or a spool speed stood quite still, as no sound sensor does",
     Flag.CHANNELS_DISAGREE: "two spools' speeds do not go together; the worse reading is charged",
+    Flag.OUTSIDE_ENVELOPE: "it went beyond what the model was fitted to, and may cost too little",
     Flag.FRAMES_LOST: "frames were lost or damaged on their way to the monitor",
     Flag.SENSOR_REBOOT: "the sensor unit started again during the run",
     Flag.MONITOR_RESTART: "the monitor stopped during the run; a power cut loses up to 2 s",

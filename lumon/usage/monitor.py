@@ -23,6 +23,7 @@ from lumon.model.editions import fingerprints_continued_by
 from lumon.model.model import Model
 from lumon.model.packing import PackedModel
 from lumon.usage.conditioning import Block, Conditioner, Resampled
+from lumon.usage.envelope.departures import departures_of
 from lumon.usage.flags import Flag
 from lumon.usage.metal import Metal
 from lumon.usage.open_run import OpenRun
@@ -143,6 +144,8 @@ class UsageMonitor:
         if not state.run.is_open:
             return None
         faults = state.run.quality.flags(self._model, state.metal.latest_s - state.run.start_s)
+        if departures_of(self._model.definition, state.run.envelope.extremes(self._model)):
+            faults.add(Flag.OUTSIDE_ENVELOPE)
         flags = {*faults, state.run.first_flag} - {""}
         is_stopping = bool(np.isfinite(state.detector["below_since_s"][0]))
         return RunSoFar(

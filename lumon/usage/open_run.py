@@ -11,6 +11,8 @@ from lumon.kernels.rainflow import HIGH, LOW
 from lumon.kernels.resample import LOST
 from lumon.model.packing import PackedArea, PackedModel
 from lumon.usage.conditioning import Block, Resampled
+from lumon.usage.envelope.departures import departures_of
+from lumon.usage.envelope.watch import EnvelopeWatch
 from lumon.usage.exceedances import exceedances_of
 from lumon.usage.flags import Flag
 from lumon.usage.metal import Metal
@@ -69,6 +71,7 @@ class OpenRun:
     set_aside: SetAsideLoads
     stuck: StuckWatch
     sketcher: Sketcher
+    envelope: EnvelopeWatch
     outline: Floats = field(default_factory=new_outline)
     start_s: float = math.nan  # NaN: no run is open
     first_flag: str = ""  # the flag for how the run opened, if there is one
@@ -83,6 +86,7 @@ class OpenRun:
             set_aside=SetAsideLoads.new(model),
             stuck=StuckWatch.new(model),
             sketcher=Sketcher.new(model),
+            envelope=EnvelopeWatch.new(model),
         )
 
     @property
@@ -94,6 +98,7 @@ class OpenRun:
         self.start_s = metal.latest_s
         self.first_flag = flag.value if flag else ""
         self.seams.open(model, metal)
+        self.envelope.open(model, metal, flag)
         self._count(model, model.areas, np.array([metal.latest_s]), metal.rest_point(model))
 
     def extend(self, model: PackedModel, block: Block, steps: slice, rows: slice) -> None:
@@ -107,6 +112,7 @@ class OpenRun:
         self.stuck.add(model, own_rows)
         run_s = block.steps.time_s[steps] - self.start_s
         self.sketcher.extend(model, run_s, block.steps.series[:, steps], quality)
+        self.envelope.extend(model, block.steps.series[:, steps], quality)
         seen = np.where(quality[model.run_row] == LOST, math.nan, level)
         self.outline = extend_outline(self.outline, run_s, seen)
         self._count_and_watch(model, block.steps, steps, on_grid=True)
@@ -135,11 +141,13 @@ class OpenRun:
             flags.add(Flag(self.first_flag))
         if model.definition.run.is_whole_recording:  # it has no start or end that could be missed
             flags -= {Flag.START_LOST, Flag.END_LOST}
+        extremes = self.envelope.extremes(model)
         causes = {
             Flag.EXCEEDANCE: exceedances,
             Flag.LOAD_SET_ASIDE: set_aside,
             Flag.SENSOR_STUCK: stuck.channels,
             Flag.CHANNELS_DISAGREE: stuck.has_stand_in or any_strays(model, packed_sketch),
+            Flag.OUTSIDE_ENVELOPE: departures_of(model.definition, extremes),
             Flag.RESIDUE_FULL: any(count.residue.overflowed for count in self.counts),
         }
         flags |= {flag for flag, cause in causes.items() if cause}
@@ -166,6 +174,7 @@ class OpenRun:
             packed_sketch=packed_sketch,
             observations=observe(model, packed_sketch, channels),
             stuck_channels=stuck.channels,
+            extremes=extremes,
         )
 
     def _count_and_watch(

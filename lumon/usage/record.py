@@ -10,12 +10,15 @@ import numpy as np
 from lumon.arrays import Floats, Records
 from lumon.dates import is_set_clock
 from lumon.errors import LumonError
+from lumon.usage.envelope.extreme import Extreme, Quantity
 
 # Format 2 adds some fields, which are left out where they are empty. A record that needs none
 # of them is written in format 1.
 RECORD_FORMAT = 2
 _FIRST_FORMAT = 1
-_ADDED_FIELDS = frozenset({"seams", "packed_sketch", "observations", "stuck_channels", "columns"})
+_ADDED_FIELDS = frozenset(
+    {"seams", "packed_sketch", "observations", "stuck_channels", "columns", "extremes"}
+)
 # The extremes are in the area's unit: MPa, or % of strain.
 CYCLE = np.dtype(
     [
@@ -168,6 +171,10 @@ def _seams(fields: _Stored) -> Seams:
     )
 
 
+def _extreme(fields: _Stored) -> Extreme:
+    return Extreme(Quantity(fields["quantity"]), fields["spool"], fields["value"])
+
+
 def _stored(value: object) -> dict[str, object]:
     """Return a dataclass's fields, without those of format 2 that are empty."""
     return {name: x for name, x in vars(value).items() if x or name not in _ADDED_FIELDS}
@@ -196,6 +203,7 @@ class RunRecord:
     packed_sketch: bytes = field(default=b"", repr=False)  # see `usage.sensor_faults.sketch`
     observations: tuple[Observation, ...] = field(default=(), repr=False)  # made from the sketch
     stuck_channels: tuple[str, ...] = ()
+    extremes: tuple[Extreme, ...] = field(default=(), repr=False)  # if its model has an envelope
 
     @property
     def duration_s(self) -> float:
@@ -231,6 +239,7 @@ class RunRecord:
                     "flags": tuple(fields["flags"]),
                     "observations": tuple(Observation(**x) for x in fields.get("observations", ())),
                     "stuck_channels": tuple(fields.get("stuck_channels", ())),
+                    "extremes": tuple(map(_extreme, fields.get("extremes", ()))),
                     "areas": {name: AreaUsage(**x) for name, x in fields["areas"].items()},
                     "channels": {k: ChannelQuality(**x) for k, x in fields["channels"].items()},
                     "exceedances": tuple(Exceedance(**x) for x in fields["exceedances"]),

@@ -24,6 +24,10 @@ MODEL = two_spool(
         },
         "limits.overspeed": {"channel": "n2", "above": 90},
         "limits.hot": {"node": "rim", "above": 500},
+        "envelope": {
+            "spools": {"hp": {"speed": 95}},
+            "start": {"nodes": ["rim", "bore"], "above_intake_k": 20},
+        },
     }
 )
 

@@ -3,7 +3,7 @@
 import hashlib
 from collections import defaultdict
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from typing import NamedTuple
 
@@ -25,6 +25,7 @@ class Kind(StrEnum):
     DOUBTFUL_PART = "doubtful part"
     LOST_DATA = "lost data"
     EXCEEDANCE = "exceedance"
+    OUTSIDE_ENVELOPE = "outside_envelope"
     SENSOR = "sensor"
     NO_AIRCRAFT = "no aircraft"
     SILENT = "silent"
@@ -68,6 +69,9 @@ class PlacedFinding(NamedTuple):
 
     position: Position
     finding: Finding
+    # Findings of one asset that share a series have one remedy, so only the gravest is shown.
+    series: str = ""
+    gravity: float = 0.0
 
 
 def make_finding(
@@ -92,12 +96,17 @@ def open_findings(
 
     found = list(present)
     recurring = defaultdict(list)
-    for _, finding in sorted(past, key=lambda placed: (placed.position, placed.finding.key)):
-        if finding.kind in _RECURRING_KINDS:
+    in_series = defaultdict(list)
+    for placed in sorted(past, key=lambda placed: (placed.position, placed.finding.key)):
+        finding = placed.finding
+        if placed.series:
+            in_series[finding.asset, placed.series].append(placed)
+        elif finding.kind in _RECURRING_KINDS:
             recurring[finding.asset, finding.kind, finding.serial].append(finding)
         else:
             found.append(finding)
     found += map(_as_one, recurring.values())
+    found += map(_gravest, in_series.values())
     return in_order(filter(is_open, found))
 
 
@@ -123,6 +132,14 @@ def closable(key: str, findings: Iterable[Finding]) -> Finding:
     if finding.is_standing:
         raise LumonError(f"finding {key} stays for as long as its cause does: {finding.text}")
     return finding
+
+
+def _gravest(series: list[PlacedFinding]) -> Finding:
+    """It keeps its key, so an acknowledgement also closes the milder ones that come later."""
+    gravest = max(series, key=lambda placed: placed.gravity).finding
+    if len(series) == 1:
+        return gravest
+    return replace(gravest, text=f"{gravest.text} (the worst of {len(series):,} such flights)")
 
 
 def _as_one(findings: list[Finding]) -> Finding:

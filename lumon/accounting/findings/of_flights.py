@@ -26,7 +26,7 @@ def flight_findings(placed: PlacedFlight, aircraft_stays: Sequence[Stay]) -> lis
         *_clashes(placed),
         *_off_any_aircraft(placed, aircraft_stays),
     )
-    return [PlacedFinding(placed.position, finding) for finding in findings]
+    return [*(PlacedFinding(placed.position, x) for x in findings), *_departures(placed)]
 
 
 def doubtful_correction(
@@ -74,6 +74,20 @@ def _exceedances(placed: PlacedFlight) -> Iterator[Finding]:
                 "correct the accounts"
             )
         yield _finding(placed, Kind.EXCEEDANCE, (limit, f"{worst.peak:.5g}", len(own)), text)
+
+
+def _departures(placed: PlacedFlight) -> Iterator[PlacedFinding]:
+    """The key changes only as the distance from the envelope doubles, and not with the flight."""
+    asset = placed.flight.asset
+    for departure in placed.flight.departures:
+        series = f"{departure.spool} {departure.quantity} {departure.bound}"
+        doublings = math.frexp(departure.tolerances_beyond)[1]
+        text = (
+            f"{_name(placed)} was outside the model's envelope: {departure.text}. Its cost may be "
+            "too low; fit the model again with such a mission"
+        )
+        finding = make_finding(Kind.OUTSIDE_ENVELOPE, (asset, series, doublings), text, asset)
+        yield PlacedFinding(placed.position, finding, series, departure.tolerances_beyond)
 
 
 def _lost_data(placed: PlacedFlight) -> Iterator[Finding]:

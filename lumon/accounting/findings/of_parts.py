@@ -36,9 +36,10 @@ def with_their_assets(
 ) -> Iterator[PlacedFinding]:
     """Show each finding about a part's account under the asset that the part is on today."""
     asset_of = {account.serial: account.asset for account in accounts if account.asset}
-    for position, finding in findings:
+    for placed in findings:
+        finding = placed.finding
         asset = finding.asset or asset_of.get(finding.serial, "")
-        yield PlacedFinding(position, replace(finding, asset=asset))
+        yield placed._replace(finding=replace(finding, asset=asset))
 
 
 def plain_spelling(serial: str) -> str:

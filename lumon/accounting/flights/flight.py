@@ -12,6 +12,8 @@ from lumon.accounting.revisions import models_of_run, revised
 from lumon.damage.lost_time import has_unseen_time
 from lumon.model.editions import count_alike
 from lumon.model.model import Model
+from lumon.usage.envelope.departures import departures_of
+from lumon.usage.envelope.extreme import Departure
 from lumon.usage.flags import Flag
 from lumon.usage.idle import is_above_idle, shows_flying
 from lumon.usage.monitor import packed_model
@@ -49,6 +51,7 @@ class Flight:
     source: str
     flags: tuple[str, ...]
     exceedances: tuple[Exceedance, ...]
+    departures: tuple[Departure, ...]  # from its model's envelope
     unseen_s: float  # the longest that an area went unseen, or a failed channel took its default
     lacks_flying: bool  # its recording was cut, and some of the flying is not in it
     is_whole: bool  # it is long enough to be a flight, and all of it was seen
@@ -99,6 +102,7 @@ def make_flight(group: Group, adoptions: Sequence[Adoption], library: Library) -
         source=record.source.name if record.source else "",
         flags=record.flags,
         exceedances=record.exceedances,
+        departures=departures_of(model.definition, record.extremes),
         unseen_s=_unseen_s(record),
         lacks_flying=lacks_flying,
         is_whole=record.duration_s >= _SHORTEST_FLIGHT_S

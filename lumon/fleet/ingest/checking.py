@@ -138,12 +138,13 @@ def _is_plausible(record: RunRecord, model: Model) -> bool:
     packed = packed_model(model)
     source = record.source
     texts = [*record.flags, *(text for x in record.exceedances for text in (x.limit, x.unit))]
-    texts += record.stuck_channels
+    texts += [*record.stuck_channels, *(extreme.spool for extreme in record.extremes)]
     numbers = [record.start_s, record.clock, record.clock_faults, len(record.outline)]
     numbers += [
         y for x in record.exceedances for y in (x.level, x.peak, x.peak_time_s, x.duration_s)
     ]
     numbers += [y for x in record.channels.values() for y in vars(x).values()]
+    numbers += [extreme.value for extreme in record.extremes]
     if source:
         numbers.append(source.utc_at_zero_s or 0.0)
         texts += [*source.columns, *source.columns.values()]

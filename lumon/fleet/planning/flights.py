@@ -12,6 +12,8 @@ from lumon.damage.charging import rule_of
 from lumon.fleet.store.feeds import select_feeds
 from lumon.fleet.store.transaction import Transaction, UnknownError
 from lumon.model.model import Model
+from lumon.usage.envelope.departures import departures_of
+from lumon.usage.envelope.extreme import Departure
 from lumon.usage.record import RunRecord
 
 _SEVERE_FLIGHTS_LISTED = 50
@@ -41,6 +43,10 @@ class RunInFull:
     @property
     def units(self) -> dict[str, str]:
         return {area: rule_of(self.model, area).unit for area in self.lines}
+
+    @property
+    def departures(self) -> tuple[Departure, ...]:
+        return departures_of(self.model.definition, self.record.extremes)
 
 
 @dataclass(frozen=True)

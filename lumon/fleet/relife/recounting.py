@@ -21,6 +21,7 @@ from lumon.model.model import Model
 from lumon.onboard import segments
 from lumon.playback.counting import Input
 from lumon.recordings.columns import ColumnChoices
+from lumon.usage.envelope.measuring import farthest
 from lumon.usage.flags import Flag
 from lumon.usage.record import AreaUsage, RunRecord
 
@@ -188,6 +189,12 @@ def _as_one_record(records: list[RunRecord]) -> RunRecord:
         )
         for name in records[0].areas
     }
-    flags = tuple(sorted({flag for record in records for flag in record.flags}))
-    end_s = records[-1].end_s
-    return replace(records[0], end_s=end_s, areas=areas, flags=flags, seams=None, packed_sketch=b"")
+    return replace(
+        records[0],
+        end_s=records[-1].end_s,
+        areas=areas,
+        flags=tuple(sorted({flag for record in records for flag in record.flags})),
+        seams=None,
+        packed_sketch=b"",
+        extremes=farthest(extreme for record in records for extreme in record.extremes),
+    )

@@ -7,6 +7,9 @@ from itertools import pairwise
 
 from lumon.model.model import Model
 from lumon.model.packing import PackedArea, PackedModel
+from lumon.usage.envelope.departures import departures_of
+from lumon.usage.envelope.extreme import Extreme, Quantity
+from lumon.usage.envelope.measuring import farthest
 from lumon.usage.flags import Flag
 from lumon.usage.monitor import packed_model
 from lumon.usage.outline import join_outlines
@@ -37,12 +40,12 @@ def pieces_used(model: Model, pieces: Sequence[Piece]) -> list[Piece]:
 def join(model: Model, pieces: Sequence[Piece], clock_of: Piece) -> RunRecord:
     """Return the flight's record, on the clock and under the source of one of the pieces.
 
-    A single piece that needs nothing from the others is returned as it is.
+    A single piece that needs nothing from the others is only held against this model's envelope.
     """
     packed = packed_model(model)
     used = pieces_used(model, pieces)
     if len(used) == 1 and not starts_hot(packed, used[0].record):
-        return used[0].record
+        return _judged_by_envelope(model, used[0].record)
     pieces = [replace(piece, shift_s=piece.shift_s - clock_of.shift_s) for piece in used]
     whole = choose_spans(pieces, [model.definition.run.channel])
 
@@ -57,7 +60,7 @@ def join(model: Model, pieces: Sequence[Piece], clock_of: Piece) -> RunRecord:
         areas[area.name] = AreaUsage.from_cycles(cycles, _lost_s(packed, area, spans, whole))
     channels = {name: _channel(packed, name, pieces) for name in packed.channel_rows}
     packed_sketch = joined_sketch(packed, whole)
-    return replace(
+    joined = replace(
         clock_of.record,
         model_fingerprint=model.fingerprint,
         start_s=whole[0].from_s,
@@ -72,6 +75,25 @@ def join(model: Model, pieces: Sequence[Piece], clock_of: Piece) -> RunRecord:
         packed_sketch=packed_sketch,
         observations=observe(packed, packed_sketch, channels),
         stuck_channels=tuple(sorted({x for piece in pieces for x in piece.record.stuck_channels})),
+        extremes=_extremes(pieces, first=whole[0].piece),
+    )
+    return _judged_by_envelope(model, joined)
+
+
+def _judged_by_envelope(model: Model, record: RunRecord) -> RunRecord:
+    is_outside = bool(departures_of(model.definition, record.extremes))
+    if is_outside == (Flag.OUTSIDE_ENVELOPE in record.flags):
+        return record
+    return replace(record, flags=tuple(sorted({*record.flags} ^ {Flag.OUTSIDE_ENVELOPE.value})))
+
+
+def _extremes(pieces: Sequence[Piece], first: Piece) -> tuple[Extreme, ...]:
+    """Only the first piece saw the start, however hot the metal was when another one opened."""
+    return farthest(
+        extreme
+        for piece in pieces
+        for extreme in piece.record.extremes
+        if piece is first or extreme.quantity != Quantity.HOT_START
     )
 
 
