@@ -11,12 +11,16 @@ import pytest
 
 from lumon import LumonError, load_model, replay
 from lumon.fleet.ingest.checking import checked
+from lumon.lifing.fits.first_plan.from_solver import SolverUnits, solver_layout
+from lumon.lifing.fits.solver.picking import read_places
 from lumon.lifing.prediction.load_files import read_loads
 from lumon.model.crack_table import read_crack_table
 from lumon.model.loading import shipped
 from lumon.sync.packages import pack, read_packages
 from tests.fleet.units import fly, on, packages
 from tests.ledger.flights import MODEL
+from tests.lifing.fits.solver.disc import definition_with
+from tests.lifing.fits.solver.test_series import write_series
 from tests.recordings.test_csv_reader import SAVED, TIMES_S, stamps, text
 from tests.support import DATA, TWO_SPOOL
 
@@ -84,6 +88,33 @@ def test_models(tmp_path, trials):
     shutil.copy(DATA / "rim-slot.csv", tmp_path)
     samples = [x.read_bytes() for x in (TWO_SPOOL, *shipped("model").values())]
     fuzz(load_model, samples, tmp_path / "file", trials)
+
+
+def test_calculix_results(tmp_path, trials):
+    def read(path):
+        read_places(path, definition)
+        solver_layout([path], SolverUnits(None, None, "s"), 2)
+
+    definition = definition_with()
+    samples = [path.read_bytes() for path in sorted((DATA / "solver").glob("*.frd"))]
+    fuzz(read, samples, tmp_path / "file.frd", trials)
+
+
+@pytest.mark.parametrize(
+    ("index", "target"),
+    [
+        ("a.pvd", "a.pvd"),
+        ("a.pvd", "10.vtu"),
+        ("a.vtk.series", "a.vtk.series"),
+        ("a.vtk.series", "10.vtk"),
+        ("a.xdmf", "a.xdmf"),
+    ],
+)
+def test_series_of_results(tmp_path, trials, index, target):
+    definition = definition_with({"unit": "degC"}, {"unit": "MPa"})
+    series = write_series(tmp_path, index, binary=False)
+    samples = [(tmp_path / target).read_bytes()]
+    fuzz(lambda _: read_places(series, definition), samples, tmp_path / target, trials)
 
 
 def test_packages_whose_wrapping_is_sound(tmp_path, trials):

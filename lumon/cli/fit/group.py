@@ -2,10 +2,10 @@
 
 import click
 
-from lumon.cli.fit import engine, materials
+from lumon.cli.fit import engine, materials, solver
 
 fit = click.Group(
     "fit",
-    [*engine.COMMANDS, *materials.COMMANDS],
+    [*solver.COMMANDS, *engine.COMMANDS, *materials.COMMANDS],
     help="Make models and materials from finite-element results and tests.",
 )

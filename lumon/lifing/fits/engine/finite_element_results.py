@@ -20,6 +20,8 @@ from lumon.lifing.fits.histories.columns import (
 )
 from lumon.lifing.fits.histories.grouping import MissionFiles, group_files, obstacle, stem_of
 from lumon.lifing.fits.histories.tables import Table, read_table
+from lumon.lifing.fits.solver.formats import is_from_a_solver
+from lumon.lifing.fits.solver.picking import read_places
 from lumon.lifing.sheet_checks import refuse_rows
 from lumon.model.schema import Definition
 
@@ -65,7 +67,10 @@ def read_missions(paths: Sequence[Path], definition: Definition) -> list[History
     """Read the missions in these files. Each may be spread over several, with their own times."""
     if not paths:
         raise LumonError("no history is given")
-    files = [read_table(path, definition) for path in paths]
+    files = [
+        read_places(path, definition) if is_from_a_solver(path) else read_table(path, definition)
+        for path in paths
+    ]
     groups = group_files(files)
     for group in groups:
         _require_columns(group, groups, definition)
@@ -114,6 +119,11 @@ def _require_columns(
         if not column.is_required or any(column in file.columns for file in group.files):
             continue
         cause = f"{_listed(group)}: there is no column {column.name!r} in {column.unit}"
+        absences = (file.absences[column] for file in group.files if column in file.absences)
+        if absence := next(absences, None):
+            cause += f"; {absence}"
+        if column.kind is Kind.CHANNEL and all(is_from_a_solver(x.path) for x in group.files):
+            cause += "; a solver's file has no channels, so give the mission's CSV with it"
         having = (x for x in groups if any(column in file.columns for file in x.files))
         if other := next(having, None):
             cause += (

@@ -54,6 +54,7 @@ class HistoryFile:
     columns: dict[Column, Samples]
     warnings: list[str] = field(default_factory=list)
     may_start_late_s: float = 0.0  # a solver's first result is at the end of its first step
+    absences: dict[Column, str] = field(default_factory=dict)  # why it lacks these, if it can say
 
 
 def wanted_columns(definition: Definition) -> list[Column]:

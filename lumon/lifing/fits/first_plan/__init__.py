@@ -1,0 +1,1 @@
+"""A first plan of an engine model, suggested by finite-element results."""

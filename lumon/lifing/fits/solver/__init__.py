@@ -1,0 +1,1 @@
+"""A finite-element solver's own files of results."""
