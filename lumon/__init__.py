@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from lumon.lifing.fits.engine.crack_table import fit_crack_table
     from lumon.lifing.fits.engine.model import fit_engine
     from lumon.lifing.fits.material.growth_law import fit_growth
+    from lumon.lifing.fits.material.rupture_curve import fit_creep
     from lumon.lifing.fits.material.sn_curves import fit_sn_curves
     from lumon.model.loading import load_model
     from lumon.model.model import Model
@@ -40,6 +41,7 @@ __all__ = [
     "UsageMonitor",
     "charge",
     "fit_crack_table",
+    "fit_creep",
     "fit_engine",
     "fit_growth",
     "fit_sn_curves",
@@ -56,6 +58,7 @@ _HOMES = {
     "lifing.fits.engine.crack_table": ["fit_crack_table"],
     "lifing.fits.engine.model": ["fit_engine"],
     "lifing.fits.material.growth_law": ["fit_growth"],
+    "lifing.fits.material.rupture_curve": ["fit_creep"],
     "lifing.fits.material.sn_curves": ["fit_sn_curves"],
     "model.loading": ["load_model"],
     "model.model": ["Model"],

@@ -3,7 +3,9 @@
 from collections.abc import Mapping
 
 REFERENCE_CYCLES = "reference cycles"
+COST_MARGIN = "cost_margin"
 _DETAILS = {
+    COST_MARGIN: "every cost is multiplied by a margin of {:.4g}",
     "crack_depth_mm": "crack depth {:.3g} mm",
     "half_length_mm": "half length {:.5g} mm",
     "critical_half_length_mm": "critical at {:.4g} mm",

@@ -204,7 +204,8 @@ class _OfModel:
         self._model: Model = load_model(name)
         self._chosen = chosen
         definition = self._model.definition
-        known = [area for area in definition.areas if area not in definition.engine_areas]
+        of_an_engine = {*definition.engine_areas, *definition.creep_areas}
+        known = [area for area in definition.areas if area not in of_an_engine]
         self._areas = chosen.areas or known
         if not known:
             raise LumonError(f"{name} has only engine areas, whose life needs a replay")

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import click
 
-from lumon.amounts import amount_text, details_text
+from lumon.amounts import COST_MARGIN, amount_text, details_text
 from lumon.cli import options
 from lumon.cli.terminal import print_json, print_table, progress, say, warn
 from lumon.errors import LumonError, ModelError, suggestion
@@ -33,16 +33,18 @@ class _AreaSummary:
 class _EngineAreaSummary(_AreaSummary):
     reference_cycle_life: float
     initiation_life: float
+    margin: float
 
     def when_new(self) -> str:
-        return (
+        text = (
             f"released to a crack at {self.initiation_life:,.0f}; "
             f"S-N life {self.reference_cycle_life:,.0f}"
         )
+        return text if self.margin == 1 else f"{text}; {details_text({COST_MARGIN: self.margin})}"
 
 
 @dataclass(frozen=True)
-class _AirframeAreaSummary(_AreaSummary):
+class _OtherAreaSummary(_AreaSummary):
     details: dict[str, float]
 
     def when_new(self) -> str:
@@ -129,9 +131,10 @@ def _summary(loaded: Model, name: str) -> _AreaSummary:
             rule.unit,
             reference_cycle_life=1 / rule.reference_fraction,
             initiation_life=rule.initiation_life,
+            margin=loaded.definition.engine_areas[name].margin,
         )
     details = rule.condition(0.0, ()).details
-    return _AirframeAreaSummary(area.part, area.kind, rule.limit, rule.unit, details)
+    return _OtherAreaSummary(area.part, area.kind, rule.limit, rule.unit, details)
 
 
 @model.command()

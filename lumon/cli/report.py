@@ -107,12 +107,12 @@ def report(
 
 
 @click.command()
-@click.argument("what", type=click.Choice(["runs", "cycles"]))
+@click.argument("what", type=click.Choice(["runs", "cycles", "dwells"]))
 @click.argument("file", type=options.FILE, required=False)
 @_source_options
 @options.output_options
 def export(
-    what: Literal["runs", "cycles"],
+    what: Literal["runs", "cycles", "dwells"],
     file: Path | None,
     model: str | None,
     ledger_path: Path | None,
@@ -120,7 +120,7 @@ def export(
     overwrite: bool,
     **settings: Any,
 ) -> None:
-    """Write a ledger's or a recording's runs or cycles: as Parquet if so named, or as CSV."""
+    """Write a ledger's or a recording's runs, cycles or dwells: as Parquet if so named, or CSV."""
     from lumon.outputs import check_output
     from lumon.report import exports
 

@@ -7,6 +7,7 @@ from typing import Any
 from lumon import dates
 from lumon.accounting.findings.finding import Finding
 from lumon.amounts import (
+    COST_MARGIN,
     REFERENCE_CYCLES,
     amount_text,
     counted,
@@ -45,11 +46,12 @@ def run_json(run: BookedRun) -> dict[str, Any]:
 
 def print_accounts(accounts: Mapping[str, Account]) -> None:
     others = {area: x for area, x in accounts.items() if x.unit != REFERENCE_CYCLES}
+    has_regimes = all(x.regime in (*_ENGINE_REGIMES, "creep") for x in accounts.values())
     print_table(
         [
             "area",
             "serial",
-            "unit" if others else "regime",
+            "regime" if has_regimes else "unit",
             ">consumed",
             ">limit",
             ">remaining",
@@ -58,7 +60,7 @@ def print_accounts(accounts: Mapping[str, Account]) -> None:
         ],
         (
             [
-                *(area, x.serial, x.unit if others else x.regime),
+                *(area, x.serial, x.regime if has_regimes else x.unit),
                 *(amount_text(amount, x.unit) for amount in (x.consumed, x.limit, x.remaining)),
                 share_text(x.consumed / x.limit),
                 " ".join(x.flags).replace("_", " ").upper(),
@@ -66,8 +68,8 @@ def print_accounts(accounts: Mapping[str, Account]) -> None:
             for area, x in accounts.items()
         ),
     )
-    for area, account in others.items():
-        if account.details:
+    for area, account in accounts.items():
+        if COST_MARGIN in account.details or (area in others and account.details):
             say(f"  {area}: {details_text(account.details)}")
 
 

@@ -1,4 +1,4 @@
-"""What a run costs an area: its cycles by its rule, and a substitute for what was not seen."""
+"""What a run costs an area: its loads by its rule, and a substitute for what was not seen."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -6,11 +6,14 @@ from functools import lru_cache, partial
 from typing import assert_never
 
 from lumon.damage.crack import CrackRule
+from lumon.damage.creep import CreepRule
 from lumon.damage.engine import EngineRule
 from lumon.damage.lost_time import (
     Precedent,
+    cost_of_a_hard_flight,
     cost_with_unseen_time,
     has_unseen_time,
+    missed_the_take_off,
     substitute_rates,
 )
 from lumon.damage.miner import MinerRule, fitting_fractions, laminate_fractions
@@ -19,6 +22,7 @@ from lumon.damage.strength import StrengthRule
 from lumon.model.areas import (
     CompositeArea,
     CrackArea,
+    CreepArea,
     EngineArea,
     FittingArea,
     ResidualStrengthArea,
@@ -46,12 +50,15 @@ class Charge:
 
 @lru_cache(maxsize=512)
 def rule_of(model: Model, area_name: str) -> Rule:
-    """Return the rule by which the area's cycles are charged."""
+    """Return the rule by which the area's loads are charged."""
     area = model.definition.areas[area_name]
     material = model.definition.materials[area.material]
     match area:
         case EngineArea():
             return EngineRule(area, material, model.crack_tables.get(area_name))
+        case CreepArea():
+            assert material.rupture, "loading checks that the material suits the area"
+            return CreepRule(area, material.rupture)
         case CrackArea():
             law = crack_law(area, material)
             return CrackRule(law, crack_path(area, law), area.life_factor)
@@ -102,13 +109,16 @@ def charge_after(
     rule = rule_of(model, area_name)
     usage = record.areas[area_name]
     seen_hours = max(record.duration_s - usage.lost_s, 0.0) / 3600
-    applied = rule.apply(usage.cycle_matrix(), seen_hours, consumed, memory)
+    applied = rule.apply(rule.loads_of(usage), seen_hours, consumed, memory)
     counted = float(applied.costs.sum())
     damage = counted
     flags = applied.flags
+    area = model.definition.areas[area_name]
     if has_unseen_time(record):
-        rates = substitute_rates(model.definition.areas[area_name], rule, precedents)
+        rates = substitute_rates(area, rule, precedents)
         damage = cost_with_unseen_time(model, record, area_name, counted, rates)
+    if missed_the_take_off(model, record, area_name):
+        damage = max(damage, cost_of_a_hard_flight(substitute_rates(area, rule, precedents)))
     if Flag.START_LOST in record.flags:
         damage = max(damage, rule.least_cost)
     if deviations:
@@ -117,7 +127,7 @@ def charge_after(
             model, record.packed_sketch, record.stuck_channels, tuple(deviations)
         )
         for reading in readings:
-            other = rule.apply(reading[area_name].cycle_matrix(), seen_hours, consumed, memory)
+            other = rule.apply(rule.loads_of(reading[area_name]), seen_hours, consumed, memory)
             damage = max(damage, float(other.costs.sum()))
     return Charge(applied.regime, damage, damage - counted, flags, applied.memory)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from lumon.amounts import REFERENCE_CYCLES
 from lumon.arrays import Floats
-from lumon.damage.rule import Applied, Condition, Memory, Rule
+from lumon.damage.rule import Applied, Condition, Memory, Rule, margin_details
 from lumon.kernels.sn_damage import damaging_extremes
 from lumon.model.areas import EngineArea
 from lumon.model.crack_table import CrackTable, crack_state_at
@@ -38,11 +38,12 @@ class EngineRule(Rule):
         self.reference_fraction = float(life_fractions(material, reference_cycle(area))[0])
 
     def condition(self, consumed: float, memory: Memory) -> Condition:
+        details = margin_details(self._margin)
         if self._table is None or consumed < self.initiation_life:
-            return Condition(INITIATION)
+            return Condition(INITIATION, details)
         flags = (Flag.BEYOND_CRACK_TABLE.value,) if consumed > self._table[-1].cycles else ()
         depth_mm = crack_state_at(self._table, consumed).a_mm
-        return Condition(PROPAGATION, {"crack_depth_mm": depth_mm}, flags)
+        return Condition(PROPAGATION, {"crack_depth_mm": depth_mm} | details, flags)
 
     def stages(self, consumed: float) -> list[float]:
         propagation_start = min(max(self.initiation_life, consumed), self.limit)

@@ -11,8 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from lumon.damage.rule import Rule
-from lumon.model.areas import Area
+from lumon.model.areas import Area, CreepArea
 from lumon.model.model import Model
+from lumon.usage.flags import Flag
+from lumon.usage.idle import is_above_idle
 from lumon.usage.monitor import packed_model
 from lumon.usage.record import ChannelQuality, RunRecord
 
@@ -52,6 +54,18 @@ def has_unseen_time(record: RunRecord) -> bool:
     )
 
 
+def missed_the_take_off(model: Model, record: RunRecord, area_name: str) -> bool:
+    """Whether a creep area was first seen in flight, when most of its cost may have passed.
+
+    An area that counts cycles still has its largest one, from rest.
+    """
+    return (
+        isinstance(model.definition.areas[area_name], CreepArea)
+        and Flag.START_LOST in record.flags
+        and any(is_above_idle(model.definition, high) for high in record.outline[:1, 1].tolist())
+    )
+
+
 def substitute_rates(area: Area, rule: Rule, precedents: Sequence[Precedent]) -> SubstituteRates:
     """Return the rates that the model states, or else high ones from the asset's own flights."""
     if area.substitute_per_hour is not None:
@@ -80,6 +94,11 @@ def cost_with_unseen_time(
     unseen_s = max(lost_s, _defaulted_s(model, record, area_name))
     share_of_shortfall = min(unseen_s / _HIDES_THE_WORST_S, 1.0)
     return by_the_hour + share_of_shortfall * max(rates.per_flight - by_the_hour, 0.0)
+
+
+def cost_of_a_hard_flight(rates: SubstituteRates) -> float:
+    """Where the model states only a rate, a hard flight is taken to last an hour."""
+    return rates.per_flight or rates.per_hour
 
 
 def cost_of_unseen_runs(runs: int, duration_s: float, rates: SubstituteRates) -> float:

@@ -6,17 +6,19 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from lumon.amounts import COST_MARGIN
 from lumon.arrays import Floats
+from lumon.usage.record import AreaUsage
 
 Memory = tuple[float, ...]  # what a rule must know beside the life consumed; () for a new part
 
 
 @dataclass(frozen=True)
 class Applied:
-    """What a run's cycles do to an area."""
+    """What a run's loads do to an area."""
 
     regime: str
-    costs: Floats  # of each cycle
+    costs: Floats  # of each load
     flags: tuple[str, ...] = ()
     memory: Memory = ()
 
@@ -31,9 +33,10 @@ class Condition:
 
 
 class Rule(ABC):
-    """A way to charge an area for cycles.
+    """A way to charge an area for its loads.
 
-    Cycles are rows laid out as in `kernels.rainflow`, in the order of their peaks.
+    Those are dwells for creep, and otherwise cycles: rows laid out as in `kernels.rainflow`, in the
+    order of their peaks.
     """
 
     unit: str
@@ -41,9 +44,13 @@ class Rule(ABC):
     # The least that is charged for a run whose start was lost, and for each lost hour.
     least_cost = 0.0
 
+    def loads_of(self, usage: AreaUsage) -> Floats:
+        """Return what `apply` takes of a run's record."""
+        return usage.cycle_matrix()
+
     @abstractmethod
-    def apply(self, cycles: Floats, hours: float, consumed: float, memory: Memory) -> Applied:
-        """Charge a run's cycles to an area that has consumed this much before the run."""
+    def apply(self, loads: Floats, /, hours: float, consumed: float, memory: Memory) -> Applied:
+        """Charge a run's loads to an area that has consumed this much before the run."""
 
     @abstractmethod
     def condition(self, consumed: float, memory: Memory) -> Condition:
@@ -67,6 +74,11 @@ class Rule(ABC):
     def cycles_to_limit(self, cycles: Floats, counts: Floats) -> float:
         """Return a new part's life in cycles, if each is applied `counts` times in every pass."""
         return cycles_to_sum(self.apply(cycles, 0.0, 0.0, ()).costs, counts, self.limit)
+
+
+def margin_details(margin: float) -> dict[str, float]:
+    """Return the details of a condition that show a factor on every cost, unless it is 1."""
+    return {} if margin == 1 else {COST_MARGIN: margin}
 
 
 def cycles_to_sum(costs: Floats, counts: Floats, limits: Floats | float) -> float:

@@ -17,6 +17,7 @@ from lumon.model.fields import (
 from lumon.model.stress import Stress
 
 ENGINE = "engine"
+CREEP = "creep"
 _Factor = Annotated[Number, Field(ge=1)]
 Probability = Annotated[Number, Field(ge=0.5, le=0.99999)]
 _DAMAGE_SUMS = {"reversed": 0.5, "other": 0.7, "lug": 1.0}
@@ -78,6 +79,31 @@ class EngineArea(_StressedArea):
         if self.propagation is None:
             return self.initiation_life
         return 2 * self.propagation.dysfunction_life / 3
+
+
+class CreepArea(_Area):
+    kind: Literal["creep"]
+    stress: Stress
+    temperature: Name
+    # Robinson's sum is 1 at rupture only under steady conditions; half of it allows for cycling.
+    damage_sum: Annotated[Positive, Field(le=1)] = 0.5
+    margin: _Factor = 1.0  # on every cost
+
+    @property
+    def terms(self) -> Stress:
+        return self.stress
+
+    @property
+    def gate(self) -> float:
+        return 0.0
+
+    @property
+    def unit(self) -> str:
+        return "MPa"
+
+    @property
+    def limit(self) -> float:
+        return self.damage_sum
 
 
 class _LaminateArea(_Area):
@@ -203,9 +229,11 @@ def _kind(area: object) -> object:
     return getattr(area, "kind", ENGINE)
 
 
+HotArea = EngineArea | CreepArea  # those that can have a temperature
 LaminateArea = CompositeArea | ResidualStrengthArea
 Area = Annotated[
     Annotated[EngineArea, Tag(ENGINE)]
+    | Annotated[CreepArea, Tag(CREEP)]
     | Annotated[CompositeArea, Tag("composite")]
     | Annotated[ResidualStrengthArea, Tag("residual-strength")]
     | Annotated[FittingArea, Tag("fitting")]
@@ -213,6 +241,8 @@ Area = Annotated[
     Discriminator(
         _kind,
         custom_error_type="kind",
-        custom_error_message="kind must be engine, composite, residual-strength, fitting or crack",
+        custom_error_message=(
+            "kind must be engine, creep, composite, residual-strength, fitting or crack"
+        ),
     ),
 ]

@@ -10,6 +10,7 @@ import numpy as np
 from lumon.model.areas import (
     CompositeArea,
     CrackArea,
+    CreepArea,
     EngineArea,
     FittingArea,
     ResidualStrengthArea,
@@ -64,7 +65,7 @@ def _airframe_faults(definition: Definition) -> Iterator[Fault]:
                 yield from _initial_crack_faults(f"areas.{name}.half_length_mm", area, material)
             case ResidualStrengthArea():
                 yield from _limit_load_faults(f"areas.{name}.limit_load", area, material)
-            case EngineArea() | CompositeArea() | FittingArea():
+            case EngineArea() | CreepArea() | CompositeArea() | FittingArea():
                 pass
             case _:
                 assert_never(area)

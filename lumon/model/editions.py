@@ -3,6 +3,7 @@
 import json
 from functools import lru_cache
 
+from lumon.model.areas import CREEP
 from lumon.model.model import Model
 
 _FIRST_RATE = "first_substitute_per_hour"
@@ -53,6 +54,7 @@ def _counting_key(model: Model) -> str:
         name: [
             *(area.get(key) for key in _COUNTING_KEYS_OF_AN_AREA),
             area.get("temperature") or area.get("reference", {}).get("temperature_k"),
+            area.get("kind") == CREEP,  # it counts dwells, and no cycles
         ]
         for name, area in definition["areas"].items()
     }

@@ -27,10 +27,19 @@ def shipped(kind: _FileKind) -> dict[str, Path]:
 def load_model(model: str | os.PathLike[str]) -> Model:
     """Load a TOML file, or a shipped model by its name. Raises `ModelError`."""
     path = locate("model", model, Path())
-    definition = checked_definition(read_document(path), path)
+    document = read_document(path)
     tables = {}
+    if "base" in document:
+        base = _load_base(document.pop("base"), path)
+        tables = {
+            name: table
+            for name, table in base.crack_tables.items()
+            if not _sets_table(document, name)
+        }
+        document = _merged(base.to_document()["definition"], document)
+    definition = checked_definition(document, path)
     for name, area in definition.engine_areas.items():
-        if area.propagation:
+        if area.propagation and name not in tables:
             try:
                 tables[name] = read_crack_table(path.parent / area.propagation.table)
             except ModelError as error:
@@ -38,6 +47,35 @@ def load_model(model: str | os.PathLike[str]) -> Model:
     loaded = Model(definition, tables)
     refuse(path, physical_faults(loaded))
     return loaded
+
+
+def _load_base(name: object, path: Path) -> Model:
+    """Load the model that the file at `path` adds to."""
+    if not isinstance(name, str):
+        raise ModelError(f"{path}: base: must be a model's file, or the name of a shipped model")
+    try:
+        base_path = locate("model", name, path.parent)
+        if "base" in read_document(base_path):
+            raise ModelError(f"{base_path} has a base of its own, which a base may not")
+        return load_model(base_path)
+    except ModelError as error:
+        raise ModelError(f"{path}: base: {error}") from error
+
+
+def _sets_table(document: TomlTable, area: str) -> bool:
+    table: object = document
+    for key in ("areas", area, "propagation", "table"):
+        table = table.get(key) if isinstance(table, dict) else None
+    return table is not None
+
+
+def _merged(base: TomlTable, own: TomlTable) -> TomlTable:
+    """Return the keys of both, table by table. Where both give a value, `own` holds."""
+    merged = base | own
+    for key, value in own.items():
+        if isinstance(value, dict) and isinstance(base.get(key), dict):
+            merged[key] = _merged(base[key], value)
+    return merged
 
 
 def checked_definition(document: TomlTable, path: Path) -> Definition:

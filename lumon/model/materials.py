@@ -1,4 +1,4 @@
-"""The `[materials]` of a model: S-N curves and crack growth laws."""
+"""The `[materials]` of a model: S-N curves, crack growth laws and rupture lives."""
 
 from collections.abc import Sequence
 from itertools import pairwise
@@ -24,12 +24,12 @@ ROOM_K = 293.15
 
 
 def _require_falling_rows(
-    cycles: Sequence[float], rows: Sequence[Sequence[float]], key: str
+    lives: Sequence[float], rows: Sequence[Sequence[float]], key: str, lives_key: str = "cycles"
 ) -> None:
     for row in rows:
-        require_same_length(cycles=cycles, **{f"a_row_of_{key}": row})
+        require_same_length(**{lives_key: lives, f"a_row_of_{key}": row})
         if any(later >= earlier for earlier, later in pairwise(row)):
-            raise ValueError(f"{key} must fall as cycles rise")
+            raise ValueError(f"{key} must fall as {lives_key} rise")
 
 
 class Walker(Section):
@@ -131,6 +131,41 @@ class Amplitudes(Section):
         return self
 
 
+class LarsonMiller(Section):
+    """`parameter = temperature_k · (constant + log10 hours)`, at each of some stresses."""
+
+    law: Literal["larson-miller"]
+    constant: Annotated[Positive, Field(le=100)]
+    temperature_k: tuple[Positive, Positive]  # the lowest and the highest of the data
+    stress_mpa: Annotated[RisingPositives, Field(min_length=2)]
+    parameter: Positives
+
+    @model_validator(mode="after")
+    def _parameter_fits_and_falls(self) -> Self:
+        require_same_length(stress_mpa=self.stress_mpa, parameter=self.parameter)
+        if any(later >= earlier for earlier, later in pairwise(self.parameter)):
+            raise ValueError("parameter must fall as stress_mpa rises")
+        if self.temperature_k[0] > self.temperature_k[1]:
+            raise ValueError("temperature_k must be the lowest, and then the highest")
+        if self.parameter[0] < self.constant * self.temperature_k[0]:
+            raise ValueError("every life is under an hour; give parameter in K, not in thousands")
+        return self
+
+
+class RuptureTable(Section):
+    law: Literal["table"]
+    temperature_k: RisingPositives
+    hours: Annotated[RisingPositives, Field(min_length=2)]
+    strength_mpa: tuple[Positives, ...]  # a row for each temperature
+
+    @model_validator(mode="after")
+    def _rows_fit_and_fall(self) -> Self:
+        require_same_length(temperature_k=self.temperature_k, strength_mpa=self.strength_mpa)
+        _require_falling_rows(self.hours, self.strength_mpa, "strength_mpa", "hours")
+        return self
+
+
+Rupture = Annotated[LarsonMiller | RuptureTable, Field(discriminator="law")]
 SnCurve = Annotated[BasquinCurve | TabulatedCurve, Field(discriminator="law")]
 Growth = Annotated[WalkerGrowth | ParisGrowth | ElberGrowth, Field(discriminator="law")]
 
@@ -151,6 +186,7 @@ class Material(Section):
     sn: SnCurve | None = None
     growth: Growth | None = None
     fracture: Fracture | None = None
+    rupture: Rupture | None = None
     laminate: Laminate | None = None
     amplitudes: Amplitudes | None = None
     fits: dict[str, FitNote] = Field(default_factory=dict)

@@ -18,7 +18,7 @@ from lumon.kernels.exceedance import LIMIT_RULE
 from lumon.kernels.run_detection import RunRule
 from lumon.kernels.signal_checks import CHANNEL_RULE
 from lumon.model import sensor_checks
-from lumon.model.areas import Area, EngineArea
+from lumon.model.areas import Area, CreepArea, EngineArea, HotArea
 from lumon.model.materials import ROOM_K
 from lumon.model.schema import Channel, Definition, Limit
 from lumon.model.stress_terms import stress_terms
@@ -35,7 +35,9 @@ class PackedArea:
     gate: float
     on_grid: bool  # otherwise it is counted at its channels' own rate
     channel_rows: list[int]  # the channels whose loss blinds it
+    read_rows: list[int]  # those that its stress and temperature follow from
     reads_run_channel: bool  # otherwise that channel only says when its runs open and close
+    creeps: bool  # it counts dwells, and no cycles
 
 
 # Each of these three records is a row of a kernel's table, with the fields of its dtype.
@@ -107,12 +109,9 @@ class PackedModel:
 
     def _area(self, name: str, area: Area) -> PackedArea:
         definition = self.definition
-        # Only an engine's area has a temperature.
-        temperature = None
-        reference_k = ROOM_K
-        if isinstance(area, EngineArea):
-            temperature = area.temperature
-            reference_k = area.reference.temperature_k
+        temperature = area.temperature if isinstance(area, HotArea) else None
+        reference_k = area.reference.temperature_k if isinstance(area, EngineArea) else ROOM_K
+        creeps = isinstance(area, CreepArea)
 
         node_names = self._connected_nodes([temperature, *area.terms.nodes_read])
         nodes = [definition.nodes[node_name] for node_name in node_names]
@@ -126,15 +125,18 @@ class PackedModel:
             channels.update(definition.thermal.channels_read)
         if temperature and temperature not in definition.nodes:
             channels.add(temperature)
+        read_rows = sorted(self.channel_rows[x] for x in channels)
         return PackedArea(
             name=name,
             row=self.area_rows[name],
             temperature_row=(self.channel_rows | self.node_rows).get(temperature or ""),
             reference_k=reference_k,
             gate=area.gate,
-            on_grid=bool(nodes),
-            channel_rows=sorted({self.run_row, *(self.channel_rows[x] for x in channels)}),
+            on_grid=bool(nodes) or creeps,
+            channel_rows=sorted({self.run_row, *read_rows}),
+            read_rows=read_rows,
             reads_run_channel=definition.run.channel in channels,
+            creeps=creeps,
         )
 
     def _connected_nodes(self, names: Iterable[str | None]) -> set[str]:

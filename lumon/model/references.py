@@ -8,8 +8,10 @@ from lumon.model.areas import (
     Area,
     CompositeArea,
     CrackArea,
+    CreepArea,
     EngineArea,
     FittingArea,
+    HotArea,
     ResidualStrengthArea,
 )
 from lumon.model.faults import Fault
@@ -74,7 +76,7 @@ def _references(definition: Definition) -> Iterator[_Reference]:
     for name, area in definition.areas.items():
         thermometers = [*definition.nodes, *definition.channels]
         yield _Reference(f"areas.{name}.material", area.material, "material", definition.materials)
-        if isinstance(area, EngineArea):
+        if isinstance(area, HotArea):
             yield _Reference(
                 f"areas.{name}.temperature", area.temperature, "node or channel", thermometers
             )
@@ -115,6 +117,9 @@ def _material_faults(area: Area, material: Material) -> Iterator[Fault]:
             has_law = material.growth is not None and material.growth.law in ("walker", "paris")
             if area.propagation and not has_law:
                 yield Fault("propagation", "has no growth law of Walker's or Paris's")
+        case CreepArea():
+            if material.rupture is None:
+                yield missing("rupture")
         case FittingArea():
             if material.amplitudes is None:
                 yield missing("amplitudes")
@@ -154,8 +159,8 @@ def _temperature_faults(definition: Definition) -> Iterator[Fault]:
     used = {f"gas.{name}.channel": gas.channel for name, gas in definition.gas.items()}
     if definition.thermal:
         used["thermal.intake"] = definition.thermal.intake
-    for name, area in definition.engine_areas.items():
-        if area.temperature not in definition.nodes:
+    for name, area in definition.areas.items():
+        if isinstance(area, HotArea) and area.temperature not in definition.nodes:
             used[f"areas.{name}.temperature"] = area.temperature
     for key, channel_name in used.items():
         if channel_name is None:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from lumon.model.areas import Area, EngineArea
+from lumon.model.areas import Area, CreepArea, EngineArea
 from lumon.model.envelope import Envelope
 from lumon.model.fields import (
     FitNote,
@@ -161,6 +161,10 @@ class Definition(Section):
     @property
     def engine_areas(self) -> dict[str, EngineArea]:
         return {name: area for name, area in self.areas.items() if isinstance(area, EngineArea)}
+
+    @property
+    def creep_areas(self) -> dict[str, CreepArea]:
+        return {name: area for name, area in self.areas.items() if isinstance(area, CreepArea)}
 
     @property
     def load_factor_channels(self) -> set[str]:

@@ -1,4 +1,4 @@
-"""What each cycle of a booked run cost."""
+"""What each cycle or dwell of a booked run cost."""
 
 from collections.abc import Iterator
 from functools import cache
@@ -18,7 +18,7 @@ class CostedRun(NamedTuple):
     run: BookedRun
     record: RunRecord
     model: Model
-    costs: dict[str, Floats]  # by area, in the order of the record's cycles
+    costs: dict[str, Floats]  # by area, in the order of the record's cycles or dwells
 
 
 class _Before(NamedTuple):
@@ -46,9 +46,8 @@ def costed_runs(ledger: Ledger, asset: str) -> Iterator[CostedRun]:
         for area, charge in run.charges.items():
             before = before_each_entry(charge.serial, area)[run.number]
             factor = conversion_factor(model, todays_model, area)
-            cycles = record.areas[area].cycle_matrix()
-            applied = rule_of(model, area).apply(
-                cycles, 0.0, before.consumed / factor, before.memory
-            )
+            rule = rule_of(model, area)
+            loads = rule.loads_of(record.areas[area])
+            applied = rule.apply(loads, 0.0, before.consumed / factor, before.memory)
             costs[area] = factor * applied.costs
         yield CostedRun(run, record, model, costs)

@@ -1,4 +1,4 @@
-"""A ledger's runs and cycles, as CSV or Parquet."""
+"""A ledger's runs, cycles and dwells, as CSV or Parquet."""
 
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
@@ -10,7 +10,7 @@ from lumon.ledger.ledger import Ledger
 from lumon.outputs import write_csv_rows, write_whole
 from lumon.report.costs import costed_runs
 
-ExportKind = Literal["runs", "cycles"]
+ExportKind = Literal["runs", "cycles", "dwells"]
 _ARROW_TYPES = {str: "string", str | None: "string", int: "int64", float: "float64"}
 
 
@@ -47,7 +47,24 @@ class _CycleRow(NamedTuple):
     damage: float
 
 
-_Row = _RunRow | _CycleRow
+class _DwellRow(NamedTuple):
+    """One dwell of one creep area, and what it cost. The fields are the file's columns."""
+
+    asset: str
+    run: int
+    area: str
+    serial: str
+    from_s: float
+    to_s: float
+    duration_s: float
+    stress_mpa: float
+    stress_spread_mpa: float
+    temperature_k: float
+    temperature_spread_k: float
+    damage: float
+
+
+_Row = _RunRow | _CycleRow | _DwellRow
 _Batches = Iterable[Sequence[_Row]]  # so that a large export need not fit in memory
 
 
@@ -61,6 +78,8 @@ def export(what: ExportKind, ledger: Ledger, asset: str | None, output: Path) ->
                 return write(draft, _RunRow, _run_rows(ledger, assets))
             case "cycles":
                 return write(draft, _CycleRow, _cycle_rows(ledger, assets))
+            case "dwells":
+                return write(draft, _DwellRow, _dwell_rows(ledger, assets))
             case _:
                 assert_never(what)
 
@@ -120,6 +139,8 @@ def _cycle_rows(ledger: Ledger, assets: list[str]) -> Iterator[list[_CycleRow]]:
         for run, record, model, costs in costed_runs(ledger, asset):
             rows = []
             for area, charge in run.charges.items():
+                if area in model.definition.creep_areas:
+                    continue
                 unit = model.definition.areas[area].unit
                 cycles = record.areas[area].cycles.tolist()
                 for cycle, cost in zip(cycles, costs[area].tolist(), strict=True):
@@ -140,3 +161,13 @@ def _cycle_rows(ledger: Ledger, assets: list[str]) -> Iterator[list[_CycleRow]]:
                         )
                     )
             yield rows
+
+
+def _dwell_rows(ledger: Ledger, assets: list[str]) -> Iterator[list[_DwellRow]]:
+    """Yield a batch for each creep area of each run."""
+    for asset in assets:
+        for run, record, model, costs in costed_runs(ledger, asset):
+            for area in model.definition.creep_areas:
+                place = (asset, run.number, area, run.charges[area].serial)
+                costed = zip(record.areas[area].dwells.tolist(), costs[area].tolist(), strict=True)
+                yield [_DwellRow._make((*place, *dwell, cost)) for dwell, cost in costed]

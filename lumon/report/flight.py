@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 
-from lumon.arrays import Floats
+from lumon.arrays import Floats, Records
 from lumon.ledger.ledger import Ledger
 from lumon.ledger.queries import BookedRun
 from lumon.model.areas import EngineArea
@@ -17,7 +17,7 @@ from lumon.recordings.recording import Recording
 from lumon.report import charts
 from lumon.report.charts import Chart
 from lumon.report.costs import costed_runs
-from lumon.report.matrix import dearest, draw_matrix
+from lumon.report.matrix import dearest, draw_loads
 from lumon.report.pages import render
 from lumon.report.tracing import SeriesKind, Traces, TracingMonitor
 from lumon.usage.record import RunRecord
@@ -70,6 +70,12 @@ def flight_page(file: Path, choices: ColumnChoices, ledger: Ledger, warnings: li
     )
 
 
+def _mark_dwells(axes: Axes, dwells: Records) -> None:
+    from_min = dwells["from_s"] / 60
+    to_min = dwells["to_s"] / 60
+    axes.hlines(dwells["stress_mpa"], from_min, to_min, color=charts.MARK, linewidth=3)
+
+
 class _Flight:
     """One run's part of the page. The template asks for its charts once its traces are filled."""
 
@@ -80,7 +86,8 @@ class _Flight:
         self.record = record
         self._model = model
         self._costs = costs
-        self.manoeuvres = [found for area in costs for found in self._dearest_manoeuvres(area)]
+        cycled = [area for area in costs if area not in model.definition.creep_areas]
+        self.manoeuvres = [found for area in cycled for found in self._dearest_manoeuvres(area)]
         times_s = []
         for manoeuvre in self.manoeuvres:
             times_s += [manoeuvre.low_s, manoeuvre.high_s]
@@ -98,20 +105,28 @@ class _Flight:
         return self._stacked_plots("The metal temperatures", "node", groups) if groups else None
 
     def stresses(self, area: str) -> Chart:
-        unit = self._model.definition.areas[area].unit
-        cycles = self.record.areas[area].cycles
+        definition = self._model.definition
+        usage = self.record.areas[area]
         marked = dearest(self._costs[area])
-        chart = Chart(f"The stress and the rainflow matrix of {area}", height_in=2.2)
+        creeps = area in definition.creep_areas
+        loads = "dwells" if creeps else "rainflow matrix"
+        chart = Chart(f"The stress and the {loads} of {area}", height_in=2.2)
         with chart.drawing(1, 2, width_ratios=(2.7, 1)) as (history, matrix):
             time_s, values = self.traces.series("area", area)
             history.plot(self._minutes(time_s), values)
-            for end, marker in (("high", "v"), ("low", "^")):
-                minutes = self._minutes(cycles[f"{end}_time_s"][marked])
-                history.plot(minutes, cycles[end][marked], marker, color=charts.MARK, markersize=4)
-            history.set(title=area, ylabel=unit, xlabel="minutes")
+            if creeps:
+                _mark_dwells(history, usage.dwells[marked])
+            else:
+                self._mark_cycles(history, usage.cycles[marked])
+            history.set(title=area, ylabel=definition.areas[area].unit, xlabel="minutes")
             self._shade_cool_down(history, time_s)
-            draw_matrix(matrix, cycles, marked, unit)
+            draw_loads(matrix, definition.areas[area], usage, self._costs[area])
         return chart
+
+    def _mark_cycles(self, axes: Axes, cycles: Records) -> None:
+        for end, marker in (("high", "v"), ("low", "^")):
+            minutes = self._minutes(cycles[f"{end}_time_s"])
+            axes.plot(minutes, cycles[end], marker, color=charts.MARK, markersize=4)
 
     def _stacked_plots(
         self, description: str, kind: SeriesKind, groups: list[tuple[str, list[str]]]

@@ -70,4 +70,5 @@ def model_from(document: bytes) -> Model:
 
 
 def _size_bytes(record: RunRecord) -> int:
-    return _RECORD_OVERHEAD_BYTES + sum(len(x.packed_cycles) for x in record.areas.values())
+    counted = (len(x.packed_cycles) + len(x.packed_dwells) for x in record.areas.values())
+    return _RECORD_OVERHEAD_BYTES + sum(counted)

@@ -30,6 +30,7 @@ class Flag(StrEnum):
     HOTTER_THAN_TABLE = "hotter_than_table"
     BEYOND_SN_CURVE = "beyond_sn_curve"
     BEYOND_CRACK_TABLE = "beyond_crack_table"
+    BEYOND_RUPTURE_DATA = "beyond_rupture_data"
     STRENGTH_EXCEEDED = "strength_exceeded"
     LIMIT_REACHED = "limit_reached"
     LIFE_UNKNOWN = "life_unknown"
@@ -59,6 +60,7 @@ MEANINGS: dict[str, str] = {
     Flag.HOTTER_THAN_TABLE: "a damaging cycle was hotter than its material's table",
     Flag.BEYOND_SN_CURVE: "a cycle was above the S-N table's top or the ultimate strength",
     Flag.BEYOND_CRACK_TABLE: "the account has passed the last row of its crack table",
+    Flag.BEYOND_RUPTURE_DATA: "much of its creep lay beyond the rupture data, and is charged high",
     Flag.STRENGTH_EXCEEDED: "by the model, a load broke the part; inspect it",
     Flag.LIMIT_REACHED: "the released life is used up",
     Flag.LIFE_UNKNOWN: "it has had no balance, so it has used at least this much, and maybe more",

@@ -7,9 +7,9 @@ import numpy as np
 
 from lumon.arrays import Floats, Records
 from lumon.kernels.exceedance import new_limit_states, watch_limits
-from lumon.kernels.rainflow import HIGH, LOW
 from lumon.kernels.resample import LOST
 from lumon.model.packing import PackedArea, PackedModel
+from lumon.usage.area_count import AreaCount
 from lumon.usage.conditioning import Block, Resampled
 from lumon.usage.envelope.departures import departures_of
 from lumon.usage.envelope.watch import EnvelopeWatch
@@ -19,45 +19,14 @@ from lumon.usage.metal import Metal
 from lumon.usage.outline import extend_outline, new_outline
 from lumon.usage.pieces.seams import SeamKeeper
 from lumon.usage.quality import Quality
-from lumon.usage.record import CYCLE, AreaUsage, Exceedance, RunRecord, pack_outline
-from lumon.usage.residue import Residue
+from lumon.usage.record import Exceedance, RunRecord, pack_outline
 from lumon.usage.sensor_faults.deviation import observe
 from lumon.usage.sensor_faults.relations import any_strays
 from lumon.usage.sensor_faults.screen import SetAsideLoads
 from lumon.usage.sensor_faults.sketch import Sketcher
 from lumon.usage.sensor_faults.stuck import StuckWatch
 
-# Real flights reach a few dozen.
-MAX_RESIDUE_DEPTH = 1024
 _FLAGS_OF_A_PIECE = {Flag.START_LOST, Flag.END_LOST, Flag.DATA_LOST}
-
-
-@dataclass
-class AreaCount:
-    """One area's rainflow count: its residue, and the cycles that have closed."""
-
-    residue: Residue = field(default_factory=Residue)
-    packed_cycles: bytearray = field(default_factory=bytearray)
-
-    def add(self, area: PackedArea, time_s: Floats, series: Floats, span: slice) -> None:
-        stress_mpa = series[area.row, span]
-        if area.temperature_row is None:
-            temperature_k = np.full(len(stress_mpa), area.reference_k)
-        else:
-            temperature_k = series[area.temperature_row, span]
-        cycles = self.residue.count(stress_mpa, time_s[span], temperature_k, MAX_RESIDUE_DEPTH)
-        self._keep(area, cycles)
-
-    def finish(self, area: PackedArea, lost_s: float) -> AreaUsage:
-        self._keep(area, self.residue.finish(close=True))
-        packed = self.packed_cycles
-        self.packed_cycles = bytearray()  # so that only one copy is held
-        return AreaUsage.from_cycles(np.frombuffer(packed, CYCLE), lost_s)
-
-    def _keep(self, area: PackedArea, cycles: Floats) -> None:
-        if area.gate:
-            cycles = cycles.compress(cycles[:, HIGH] - cycles[:, LOW] >= area.gate, axis=0)
-        self.packed_cycles += cycles.astype("<f8", copy=False).data
 
 
 @dataclass
@@ -116,6 +85,11 @@ class OpenRun:
         seen = np.where(quality[model.run_row] == LOST, math.nan, level)
         self.outline = extend_outline(self.outline, run_s, seen)
         self._count_and_watch(model, block.steps, steps, on_grid=True)
+        for area, count in zip(model.areas, self.counts, strict=True):
+            if area.creeps:
+                # A lost channel is held, perhaps at full power. That time is charged as lost.
+                is_seen = (quality[area.read_rows] != LOST).all(axis=0)
+                count.dwell(model, area, run_s, block.steps.series[:, steps], is_seen)
         if block.samples is not None:
             self._count_and_watch(model, block.samples, rows, on_grid=False)
 
@@ -156,6 +130,7 @@ class OpenRun:
         is_incomplete = bool(flags & _FLAGS_OF_A_PIECE) or any(
             channel.was_defaulted_in_part for channel in channels.values()
         )
+        stuck_in_run = [outage.shifted(-self.start_s) for outage in stuck.lost]
         return RunRecord(
             model_fingerprint=fingerprint,
             start_s=self.start_s,
@@ -163,7 +138,7 @@ class OpenRun:
             clock=clock,
             flags=tuple(sorted(flag.value for flag in flags)),
             areas={
-                area.name: count.finish(area, lost)
+                area.name: count.finish(model, area, lost, stuck_in_run)
                 for area, count, lost in zip(model.areas, self.counts, lost_s, strict=True)
             },
             channels=channels,

@@ -17,7 +17,15 @@ from lumon.usage.envelope.extreme import Extreme, Quantity
 RECORD_FORMAT = 2
 _FIRST_FORMAT = 1
 _ADDED_FIELDS = frozenset(
-    {"seams", "packed_sketch", "observations", "stuck_channels", "columns", "extremes"}
+    {
+        "seams",
+        "packed_sketch",
+        "observations",
+        "stuck_channels",
+        "columns",
+        "extremes",
+        "packed_dwells",
+    }
 )
 # The extremes are in the area's unit: MPa, or % of strain.
 CYCLE = np.dtype(
@@ -29,14 +37,34 @@ CYCLE = np.dtype(
         ("high_time_s", "<f8"),
     ]
 )
+# Time that a creep area spent at about one stress and temperature; see `usage.dwells`.
+DWELL = np.dtype(
+    [
+        ("from_s", "<f4"),  # since the start of the run
+        ("to_s", "<f4"),
+        ("duration_s", "<f4"),  # less than the time between those, if it came and went
+        ("stress_mpa", "<f4"),  # the mean
+        ("stress_spread_mpa", "<f4"),  # the standard deviation
+        ("temperature_k", "<f4"),
+        ("temperature_spread_k", "<f4"),
+    ]
+)
 
 
 @dataclass(frozen=True)
 class AreaUsage:
-    """An area's whole cycles, in the order of their peaks, and the time it could not be seen."""
+    """An area's whole cycles, in the order of their peaks, and the time it could not be seen.
+
+    A creep area has dwells in place of cycles.
+    """
 
     packed_cycles: bytes = field(repr=False)
     lost_s: float
+    packed_dwells: bytes = field(default=b"", repr=False)
+
+    @classmethod
+    def from_dwells(cls, dwells: Records, lost_s: float) -> Self:
+        return cls(b"", lost_s, dwells.astype(DWELL).tobytes())
 
     @classmethod
     def from_cycles(cls, cycles: Records, lost_s: float) -> Self:
@@ -47,6 +75,11 @@ class AreaUsage:
     def cycles(self) -> Records:
         """A read-only structured array with the fields of `CYCLE`."""
         return np.frombuffer(self.packed_cycles, CYCLE)
+
+    @property
+    def dwells(self) -> Records:
+        """A read-only structured array with the fields of `DWELL`."""
+        return np.frombuffer(self.packed_dwells, DWELL)
 
     def cycle_matrix(self) -> Floats:
         """Return a copy with a row for each cycle, as the kernels take them."""
@@ -225,6 +258,7 @@ class RunRecord:
     def to_bytes(self) -> bytes:
         fields = _stored(self)
         names = {*fields, *(_stored(self.source) if self.source else ())}
+        names.update(*map(_stored, self.areas.values()))
         version = RECORD_FORMAT if names & _ADDED_FIELDS else _FIRST_FORMAT
         return msgpack.packb({"format": version, **fields}, default=_stored)
 

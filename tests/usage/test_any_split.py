@@ -22,6 +22,19 @@ MODEL = two_spool(
             "reference": {"min_mpa": 0, "max_mpa": 800, "temperature_k": 400},
             "initiation_life": 1000,
         },
+        "materials.nickel.rupture": {
+            "law": "table",
+            "temperature_k": [600],
+            "hours": [10, 1000],
+            "strength_mpa": [[900, 400]],
+        },
+        "areas.blade": {
+            "kind": "creep",
+            "part": "blade",
+            "material": "nickel",
+            "temperature": "rim",
+            "stress": {"centrifugal": {"hp": 800}},
+        },
         "limits.overspeed": {"channel": "n2", "above": 90},
         "limits.hot": {"node": "rim", "above": 500},
         "envelope": {

@@ -10,6 +10,7 @@ from lumon.cli import options
 from lumon.cli.fit.output import show_fit, writing
 from lumon.cli.terminal import progress
 
+_PROBABILITY = options.Finite(0.5, 0.99999)
 _base = click.option("--base", metavar="MATERIAL", help="Keep this material's other sections.")
 
 
@@ -78,4 +79,24 @@ def growth(as_json: bool, **arguments: Any) -> None:
     show_fit(result, as_json)
 
 
-COMMANDS = [sn, growth]
+@click.command()
+@click.argument("rupture_tests", type=options.FILE)
+@click.option(
+    "--constant",
+    type=options.Finite(0, 100, min_open=True),
+    help="The Larson-Miller constant; by default it is fitted.",
+)
+@click.option("--survivability", type=_PROBABILITY, default=0.95, show_default=True)
+@click.option("--confidence", type=_PROBABILITY, default=0.95, show_default=True)
+@_base
+@writing
+def creep(as_json: bool, **arguments: Any) -> None:
+    """Fit a rupture curve to tests with the columns temperature, stress, time and ruptured."""
+    from lumon.lifing.fits.material.rupture_curve import fit_creep
+
+    with progress("Fitting"):
+        result = fit_creep(**arguments)
+    show_fit(result, as_json)
+
+
+COMMANDS = [sn, growth, creep]

@@ -29,6 +29,7 @@ from lumon.model.checks import physical_faults
 from lumon.model.faults import refuse
 from lumon.model.model import Model
 from lumon.model.references import reference_faults
+from lumon.usage.dwells import are_dwells_sound
 from lumon.usage.monitor import packed_model
 from lumon.usage.pieces.seams import are_sound
 from lumon.usage.record import CYCLE, AreaUsage, RunRecord
@@ -157,6 +158,10 @@ def _is_plausible(record: RunRecord, model: Model) -> bool:
         and "\0" not in "".join(texts)
         and (source is None or isinstance(source.name + source.fingerprint, str))
         and _are_cycles_plausible(record.areas.values())
+        and all(
+            are_dwells_sound(usage.packed_dwells, record.duration_s, model.definition.step_s)
+            for usage in record.areas.values()
+        )
         and are_sound(record, model)
         and is_sketch_sound(packed, record)
         and all(is_observation_sound(packed, x) for x in record.observations)

@@ -21,6 +21,7 @@ from lumon.model.model import Model
 from lumon.onboard import segments
 from lumon.playback.counting import Input
 from lumon.recordings.columns import ColumnChoices
+from lumon.usage.dwells import shifted
 from lumon.usage.envelope.measuring import farthest
 from lumon.usage.flags import Flag
 from lumon.usage.record import AreaUsage, RunRecord
@@ -178,21 +179,23 @@ def _match(runs: Iterable[Run], records: Iterable[RunRecord]) -> dict[FactId, Ru
     }
 
 
+def _as_one_usage(area: str, records: list[RunRecord]) -> AreaUsage:
+    lost_s = sum(record.areas[area].lost_s for record in records)
+    start_s = records[0].start_s
+    dwells = np.concatenate([shifted(x.areas[area].dwells, x.start_s - start_s) for x in records])
+    if len(dwells):
+        return AreaUsage.from_dwells(dwells, lost_s)
+    return AreaUsage.from_cycles(np.concatenate([x.areas[area].cycles for x in records]), lost_s)
+
+
 def _as_one_record(records: list[RunRecord]) -> RunRecord:
     """A revised model may find several whole runs where the old one found one."""
     if len(records) == 1:
         return records[0]
-    areas = {
-        name: AreaUsage.from_cycles(
-            np.concatenate([record.areas[name].cycles for record in records]),
-            sum(record.areas[name].lost_s for record in records),
-        )
-        for name in records[0].areas
-    }
     return replace(
         records[0],
         end_s=records[-1].end_s,
-        areas=areas,
+        areas={name: _as_one_usage(name, records) for name in records[0].areas},
         flags=tuple(sorted({flag for record in records for flag in record.flags})),
         seams=None,
         packed_sketch=b"",

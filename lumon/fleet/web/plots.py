@@ -15,7 +15,7 @@ from lumon.fleet.web.access import Reading, in_browser
 from lumon.report import charts
 from lumon.report.charts import Chart
 from lumon.report.life_chart import Step, life_chart
-from lumon.report.matrix import dearest, draw_matrix
+from lumon.report.matrix import draw_loads
 from lumon.usage.outline import BIN_S
 
 router = APIRouter(prefix="/plots", dependencies=[Depends(in_browser)])
@@ -84,11 +84,12 @@ def cycles(transaction: Reading, run: str, area: str) -> Response:
     usage = flight.record.areas[area]
     line = flight.lines.get(area)
     before = line.wear.consumed - line.damage if line else 0.0
-    spent = rule_of(flight.model, area).apply(usage.cycle_matrix(), 0.0, before, ()).costs
-    unit = flight.model.definition.areas[area].unit
-    chart = Chart("Rainflow matrix", 3.1, 2.3)
+    rule = rule_of(flight.model, area)
+    spent = rule.apply(rule.loads_of(usage), 0.0, before, ()).costs
+    definition = flight.model.definition
+    chart = Chart("Dwells" if area in definition.creep_areas else "Rainflow matrix", 3.1, 2.3)
     with chart.drawing() as (axes,):
-        draw_matrix(axes, usage.cycles, dearest(spent), unit)
+        draw_loads(axes, definition.areas[area], usage, spent)
         axes.set_title(area)
     return _image(chart)
 

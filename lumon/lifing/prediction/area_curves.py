@@ -8,6 +8,7 @@ from lumon.kernels.haigh import STEP_DECADES
 from lumon.model.areas import (
     CompositeArea,
     CrackArea,
+    CreepArea,
     EngineArea,
     FittingArea,
     LaminateArea,
@@ -29,7 +30,7 @@ def area_curves(model: Model, name: str) -> dict[str, Columns]:
     area = model.definition.areas[name]
     material = model.definition.materials[area.material]
     match area:
-        case EngineArea():
+        case EngineArea() | CreepArea():
             return {}
         case FittingArea():
             return _fitting_curves(area, material)

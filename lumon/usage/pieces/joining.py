@@ -13,6 +13,7 @@ from lumon.usage.envelope.measuring import farthest
 from lumon.usage.flags import Flag
 from lumon.usage.monitor import packed_model
 from lumon.usage.outline import join_outlines
+from lumon.usage.pieces.dwells import joined_dwells
 from lumon.usage.pieces.reversals import joined_cycles
 from lumon.usage.pieces.spans import CLOCK_SLACK_S, Piece, Span, choose_spans
 from lumon.usage.pieces.temperatures import Recount, recount, starts_hot
@@ -56,8 +57,15 @@ def join(model: Model, pieces: Sequence[Piece], clock_of: Piece) -> RunRecord:
     areas = {}
     for area in packed.areas:
         spans = _spans_of(packed, area, pieces)
-        cycles = joined_cycles(packed, area, spans, recount_once(spans) if area.on_grid else None)
-        areas[area.name] = AreaUsage.from_cycles(cycles, _lost_s(packed, area, spans, whole))
+        lost_s = _lost_s(packed, area, spans, whole)
+        if area.creeps:
+            dwells = joined_dwells(packed, area, spans, recount_once(spans), whole[0].from_s)
+            areas[area.name] = AreaUsage.from_dwells(dwells, lost_s)
+        else:
+            again = recount_once(spans) if area.on_grid else None
+            areas[area.name] = AreaUsage.from_cycles(
+                joined_cycles(packed, area, spans, again), lost_s
+            )
     channels = {name: _channel(packed, name, pieces) for name in packed.channel_rows}
     packed_sketch = joined_sketch(packed, whole)
     joined = replace(

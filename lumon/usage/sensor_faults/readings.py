@@ -7,15 +7,16 @@ an area the most.
 
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from lumon.arrays import Floats
 from lumon.model.packing import PackedModel
 from lumon.model.schema import Relation
+from lumon.usage.area_count import AreaCount
 from lumon.usage.conditioning import MAX_BLOCK_STEPS
 from lumon.usage.metal import Metal
-from lumon.usage.open_run import AreaCount
 from lumon.usage.record import AreaUsage
 from lumon.usage.sensor_faults.deviation import Deviation, terms
 from lumon.usage.sensor_faults.relations import Speeds, stated_second, strays
@@ -27,10 +28,16 @@ _GOVERNED = 1.02
 _POINTS_OF_AN_INVERSE = 64
 
 
+class _Stretch(NamedTuple):
+    time_s: Floats
+    series: Floats
+    is_running: bool
+
+
 def other_readings(
     model: PackedModel, packed_sketch: bytes, stuck_channels: Collection[str], deviation: Deviation
 ) -> list[Mapping[str, AreaUsage]]:
-    """Return the cycles of each area, by each other reading of this relation's spools."""
+    """Return the usage of each area, by each other reading of this relation's spools."""
     relation = model.definition.relations[deviation.relation]
     sketch = Sketch.unpack(model, packed_sketch)
     measured = Speeds.of(model, relation, sketch.channels)
@@ -82,17 +89,19 @@ def _with_speeds(model: PackedModel, relation: Relation, sketch: Sketch, speeds:
 
 def _count(model: PackedModel, sketch: Sketch) -> dict[str, AreaUsage]:
     counts = [AreaCount() for _ in model.areas]
-    for time_s, series in _history(model, sketch):
+    for time_s, series, is_running in _history(model, sketch):
         for area, count in zip(model.areas, counts, strict=True):
             count.add(area, time_s, series, slice(None))
+            if area.creeps and is_running:
+                count.dwell(model, area, time_s, series, np.ones(len(time_s), bool))
     return {
-        area.name: count.finish(area, lost_s=0.0)
+        area.name: count.finish(model, area, lost_s=0.0)
         for area, count in zip(model.areas, counts, strict=True)
     }
 
 
-def _history(model: PackedModel, sketch: Sketch) -> Iterator[tuple[Floats, Floats]]:
-    """Yield the times and series of a run from cold metal: at rest, running, and cooling down."""
+def _history(model: PackedModel, sketch: Sketch) -> Iterator[_Stretch]:
+    """Yield the stretches of a run from cold metal: at rest, running, and cooling down."""
     step_s = model.definition.step_s
     grid_s = np.arange(0.0, sketch.time_s[-1] + step_s, step_s)
     metal = Metal.new(model)
@@ -102,6 +111,7 @@ def _history(model: PackedModel, sketch: Sketch) -> Iterator[tuple[Floats, Float
         series[: len(sketch.channels)] = sketch.at(time_s)
         metal.advance(model, time_s, series, 0, len(time_s))
         if is_opening:
-            yield time_s, metal.rest_point(model)
-        yield time_s, series
-    yield from metal.cool_down(model)
+            yield _Stretch(time_s, metal.rest_point(model), is_running=False)
+        yield _Stretch(time_s, series, is_running=True)
+    for time_s, series in metal.cool_down(model):
+        yield _Stretch(time_s, series, is_running=False)

@@ -14,8 +14,8 @@ import numpy as np
 from lumon import load_model
 from lumon.kernels.rainflow import HIGH, LOW
 from lumon.model.packing import PackedModel
+from lumon.usage.area_count import MAX_RESIDUE_DEPTH
 from lumon.usage.metal import Metal
-from lumon.usage.open_run import MAX_RESIDUE_DEPTH
 from lumon.usage.residue import Residue
 from tests.benchmarks import large_engine
 from tests.benchmarks.peers.counting import pylife

@@ -12,6 +12,7 @@ from lumon.parsing import units
 from lumon.parsing.sheet import Sheet
 
 RATIO_ALIASES = ("r_ratio", "stress ratio", "load ratio")
+RUNOUT_ALIASES = ("run-out", "censored")
 _COLUMNS = {
     "peak": (
         "peak_abs_stress",
@@ -24,11 +25,11 @@ _COLUMNS = {
     ),
     "r": RATIO_ALIASES,
     "cycles": ("n", "life", "cycles to failure"),
-    "runout": ("run-out", "censored"),
+    "runout": RUNOUT_ALIASES,
     "temperature": (),
 }
-_RUNOUT_MARKS = ["1", "true", "yes", "y", "x", "runout", "r"]
-_FAILURE_MARKS = ["", "0", "false", "no", "n"]
+_YES_MARKS = ["1", "true", "yes", "y", "x"]
+_NO_MARKS = ["", "0", "false", "no", "n"]
 _LARGEST_PEAK = {"MPa": 5000.0, "%": 20.0}
 
 
@@ -77,7 +78,7 @@ def read_coupons(path: Path, warnings: list[str]) -> CouponFile:
     r = sheet.numbers("r")
     refuse_rows(sheet, cycles < 1, "cycles must be 1 or more")
     refuse_rows(sheet, (r == 1) & (cycles > 1), "r = 1 is no cycle")
-    is_runout = _read_runouts(sheet)
+    is_runout = read_runouts(sheet)
     temperature_k = _read_temperatures_k(sheet)
     tests = Coupons(r, read_peaks(sheet, unit), cycles, is_runout, temperature_k)
     return CouponFile(tests, unit, sheet.sha256)
@@ -99,14 +100,20 @@ def _is_strain(sheet: Sheet) -> bool:
     return not stated_unit and "strain" in sheet.header("peak").lower()
 
 
-def _read_runouts(sheet: Sheet) -> Bools:
+def read_runouts(sheet: Sheet) -> Bools:
     if not sheet.has("runout"):
         return np.zeros(len(sheet), bool)
+    return read_marks(sheet, "runout", "r")
+
+
+def read_marks(sheet: Sheet, name: str, *other_marks: str) -> Bools:
+    """Read a column of yes and no. The column's own name means yes, and so do the other marks."""
+    yes_marks = [*_YES_MARKS, name, *other_marks]
     # A spreadsheet may write 1 as "1.0" or "1,00".
-    marks = [re.sub(r"[.,]0+$", "", text.lower()) for text in sheet.texts("runout")]
-    is_known = np.isin(marks, _RUNOUT_MARKS + _FAILURE_MARKS)
-    refuse_rows(sheet, ~is_known, "runout must be 1 or 0, yes or no")
-    return np.isin(marks, _RUNOUT_MARKS)
+    marks = [re.sub(r"[.,]0+$", "", text.lower()) for text in sheet.texts(name)]
+    is_known = np.isin(marks, yes_marks + _NO_MARKS)
+    refuse_rows(sheet, ~is_known, f"{name} must be 1 or 0, yes or no")
+    return np.isin(marks, yes_marks)
 
 
 def _read_temperatures_k(sheet: Sheet) -> Floats:

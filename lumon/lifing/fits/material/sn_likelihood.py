@@ -8,12 +8,13 @@ import numpy as np
 from lumon.arrays import Floats
 from lumon.errors import LumonError
 from lumon.extras import needing
+from lumon.lifing.fits.material.censored import regress
 from lumon.lifing.fits.material.coupons import Coupons
 from lumon.lifing.fits.material.wahl_regression import RegressionLaw, linearised_peaks
 from lumon.model.laminates import ExponentialCurve, PowerCurve, Scatter, SendeckyjCurve
 
 LEAST_FAILURES = 5
-_LEAST_SPREAD = 1.05  # of the failures' peaks
+LEAST_SPREAD = 1.05  # of the failures' peaks
 # The variance of a Weibull 5th percentile has a part from the scale and a part from the shape.
 # The second is 0.608 · (−2.970 − 0.423)² times the first.
 _SHAPE_SHARE = 7.0
@@ -28,7 +29,7 @@ def check_enough(r: float, tests: Coupons) -> None:
     """Refuse tests that cannot settle a falling curve."""
     failures = tests.fatigue_failures()
     peaks = failures.peaks
-    if len(peaks) < LEAST_FAILURES or peaks.max() < _LEAST_SPREAD * peaks.min():
+    if len(peaks) < LEAST_FAILURES or peaks.max() < LEAST_SPREAD * peaks.min():
         raise LumonError(
             f"too little data at r = {r:g}: {len(peaks)} fatigue failures at "
             f"{len(np.unique(peaks))} levels; a curve needs {LEAST_FAILURES}, at levels that "
@@ -45,10 +46,6 @@ def regress_life_on_peak(
     law: RegressionLaw, r: float, tests: Coupons
 ) -> PowerCurve | ExponentialCurve:
     """Fit a curve with lognormal scatter. Static tests fail in another way, and are left out."""
-    with needing("fit", "fitting"):
-        from scipy.optimize import minimize
-        from scipy.special import log_ndtr
-
     tests = tests.where(~tests.is_static)
     heights = linearised_peaks(law, tests.peaks)
     log_lives = np.log10(tests.cycles)
@@ -57,18 +54,8 @@ def regress_life_on_peak(
     centre = heights.mean()
     size = heights.std()
     scaled = (heights - centre) / size
-    slope, level = np.polyfit(scaled[is_broken], log_lives[is_broken], 1)
-    deviation = max(float(np.std((log_lives - level - slope * scaled)[is_broken])), 1e-6)
-
-    def negative_log_likelihood(unknowns: Floats) -> float:
-        level, slope, log_deviation = unknowns
-        z = (log_lives - level - slope * scaled) / math.exp(log_deviation)
-        return float(np.where(is_broken, z**2 / 2 + log_deviation, -log_ndtr(-z)).sum())
-
-    if tests.is_runout.any():
-        start = [level, slope, math.log(deviation)]
-        level, slope, log_deviation = minimize(negative_log_likelihood, start, tol=1e-8).x
-        deviation = math.exp(log_deviation)
+    design = np.column_stack((np.ones(len(scaled)), scaled))
+    (level, slope), deviation, _ = regress(design, log_lives, is_broken)
     fitted = (level + slope * scaled)[is_broken]
     # Runouts tell less than failures, so the bound counts the failures alone.
     scatter = Scatter(
