@@ -16,7 +16,7 @@ from lumon.accounting.placing import PlacedFlight
 from lumon.accounting.results import Line, Posting, PostingKind, Wear
 from lumon.accounting.revisions import conversion_factor
 from lumon.damage.charging import charge, charge_after, rule_of
-from lumon.damage.lost_time import Precedent, has_unseen_time, missed_the_take_off
+from lumon.damage.lost_time import Precedent, has_unseen_time, has_unseen_creep
 from lumon.model.model import Model
 from lumon.usage.record import RunRecord
 
@@ -122,7 +122,7 @@ class _FlightCharger:
         consumed = before.consumed / factor  # in the unit of the flight's own model
         precedents = []
         if placed.precedents and (
-            has_unseen_time(record) or missed_the_take_off(model, record, posting.area)
+            has_unseen_time(record) or has_unseen_creep(model, record, posting.area)
         ):
             earlier = list(self._flights_by_id(placed.precedents).values())
             precedents = precedents_for(earlier, model, posting.area, consumed, self._library)

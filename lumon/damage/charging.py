@@ -13,7 +13,7 @@ from lumon.damage.lost_time import (
     cost_of_a_hard_flight,
     cost_with_unseen_time,
     has_unseen_time,
-    missed_the_take_off,
+    has_unseen_creep,
     substitute_rates,
 )
 from lumon.damage.miner import MinerRule, fitting_fractions, laminate_fractions
@@ -117,7 +117,7 @@ def charge_after(
     if has_unseen_time(record):
         rates = substitute_rates(area, rule, precedents)
         damage = cost_with_unseen_time(model, record, area_name, counted, rates)
-    if missed_the_take_off(model, record, area_name):
+    if has_unseen_creep(model, record, area_name):
         damage = max(damage, cost_of_a_hard_flight(substitute_rates(area, rule, precedents)))
     if Flag.START_LOST in record.flags:
         damage = max(damage, rule.least_cost)

@@ -14,7 +14,7 @@ from lumon.damage.rule import Rule
 from lumon.model.areas import Area, CreepArea
 from lumon.model.model import Model
 from lumon.usage.flags import Flag
-from lumon.usage.idle import is_above_idle
+from lumon.usage.idle import is_cut_in_flight
 from lumon.usage.monitor import packed_model
 from lumon.usage.record import ChannelQuality, RunRecord
 
@@ -54,16 +54,13 @@ def has_unseen_time(record: RunRecord) -> bool:
     )
 
 
-def missed_the_take_off(model: Model, record: RunRecord, area_name: str) -> bool:
-    """Whether a creep area was first seen in flight, when most of its cost may have passed.
+def has_unseen_creep(model: Model, record: RunRecord, area_name: str) -> bool:
+    """Whether a creep area's recording was cut in flight, and so may lack most of its cost.
 
     An area that counts cycles still has its largest one, from rest.
     """
-    return (
-        isinstance(model.definition.areas[area_name], CreepArea)
-        and Flag.START_LOST in record.flags
-        and any(is_above_idle(model.definition, high) for high in record.outline[:1, 1].tolist())
-    )
+    creeps = isinstance(model.definition.areas[area_name], CreepArea)
+    return creeps and is_cut_in_flight(model.definition, record)
 
 
 def substitute_rates(area: Area, rule: Rule, precedents: Sequence[Precedent]) -> SubstituteRates:

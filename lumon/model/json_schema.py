@@ -13,6 +13,9 @@ def model_schema() -> dict[str, Any]:
     by_name = schema["properties"]["materials"]["patternProperties"]
     for pattern, material in by_name.items():
         by_name[pattern] = {"anyOf": [material, {"type": "string"}]}
+    # Loading resolves a base too, which may give the sections that a model must have.
+    schema["properties"]["base"] = {"type": "string"}
+    schema["anyOf"] = [{"required": schema.pop("required")}, {"required": ["base"]}]
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **schema,

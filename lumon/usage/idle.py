@@ -3,6 +3,7 @@
 from lumon.arrays import Floats
 from lumon.model.packing import PackedModel
 from lumon.model.schema import Definition
+from lumon.usage.flags import Flag
 from lumon.usage.record import RunRecord
 
 # Of the way from the level at which a run opens to the spool's reference speed.
@@ -25,6 +26,15 @@ def shows_flying(definition: Definition, record: RunRecord) -> bool:
     """Whether the run ever reached the power of a take-off."""
     take_off = _level(definition, _LOWEST_TAKE_OFF)
     return any(take_off is None or high > take_off for high in record.outline[:, 1].tolist())
+
+
+def is_cut_in_flight(definition: Definition, record: RunRecord) -> bool:
+    """Whether the run's recording begins or ends above idle."""
+    highs = record.outline[:, 1].tolist()
+    ends = {Flag.START_LOST: highs[:1], Flag.END_LOST: highs[-1:]}
+    return any(
+        is_above_idle(definition, high) for x in ends if x in record.flags for high in ends[x]
+    )
 
 
 def idle_channels(model: PackedModel, channels: Floats) -> Floats:

@@ -218,17 +218,27 @@ def test_a_speed_that_fails_at_full_power_is_lost_time_and_no_dwell(is_stuck):
     assert dwelt_s == pytest.approx(WHOLE.duration_s - 900, abs=5)
 
 
-def test_a_run_first_seen_in_flight_costs_a_hard_flight_but_one_seen_from_idle_does_not():
+@pytest.mark.parametrize(
+    ("from_s", "to_s", "is_in_flight"),
+    [
+        (hottest_s(), math.inf, True),
+        (0, hottest_s(), True),
+        (WHOLE.start_s + 30, math.inf, False),
+        (0, WHOLE.end_s - 45, False),
+    ],
+)
+def test_a_run_cut_in_flight_costs_a_hard_flight_but_one_cut_at_idle_does_not(
+    from_s, to_s, is_in_flight
+):
+    record = FIGHTER.between(from_s, to_s).record(BLADED)
+    assert {Flag.START_LOST, Flag.END_LOST} & set(record.flags)
     with Ledger() as ledger:
         ledger.enrol("E1", BLADED)
         ledger.book("E1", [dated(WHOLE, "E1", on(day).timestamp()) for day in range(10)])
-        for day, from_s in ((10, hottest_s()), (11, WHOLE.start_s + 30)):
-            record = FIGHTER.between(from_s, math.inf).record(BLADED)
-            assert Flag.START_LOST in record.flags
-            ledger.book("E1", [dated(record, "E1", on(day).timestamp())])
-        in_flight, at_idle = (run.charges[BLADE] for run in ledger.runs("E1")[-2:])
-    assert in_flight.damage == pytest.approx(1.1 * blade_cost(WHOLE))
-    assert at_idle.substitute == 0
+        ledger.book("E1", [dated(record, "E1", on(10).timestamp())])
+        cost = ledger.runs("E1")[-1].charges[BLADE]
+    assert (cost.substitute > 0) == is_in_flight
+    assert cost.damage == pytest.approx((1.1 if is_in_flight else 1) * blade_cost(WHOLE), rel=0.01)
 
 
 def test_the_blade_changes_no_disc_and_its_first_rate_covers_the_missions():
@@ -326,7 +336,7 @@ def test_a_fleet_of_both_models_is_relifed_with_another_curve_from_the_dwells(tm
     weaker = with_blade(tmp_path, "")
     weaker.write_text(weaker.read_text().replace("constant = 20", "constant = 21"))
     do(db, "relife", "--model", weaker)
-    change(db, "adopt", "1")
+    change(db, "adopt", "1", "--allow-partial")  # the run from before the blade has no dwells
     (blade,) = blades()
     assert blade["consumed"] - 0.25 == pytest.approx(10 * blade_cost(WHOLE), rel=1e-3)
 

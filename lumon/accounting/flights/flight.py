@@ -15,7 +15,7 @@ from lumon.model.model import Model
 from lumon.usage.envelope.departures import departures_of
 from lumon.usage.envelope.extreme import Departure
 from lumon.usage.flags import Flag
-from lumon.usage.idle import is_above_idle, shows_flying
+from lumon.usage.idle import is_cut_in_flight, shows_flying
 from lumon.usage.monitor import packed_model
 from lumon.usage.pieces.joining import join, pieces_used
 from lumon.usage.pieces.spans import Piece
@@ -159,11 +159,8 @@ def _lacks_flying(model: Model, record: RunRecord) -> bool:
     """
     if Flag.START_LOST not in record.flags and Flag.END_LOST not in record.flags:
         return False
-    if not shows_flying(model.definition, record):
-        return True
-    highs = record.outline[:, 1].tolist()
-    ends = {Flag.START_LOST: highs[0], Flag.END_LOST: highs[-1]}
-    return any(is_above_idle(model.definition, ends[x]) for x in ends if x in record.flags)
+    definition = model.definition
+    return not shows_flying(definition, record) or is_cut_in_flight(definition, record)
 
 
 def _unseen_s(record: RunRecord) -> float:

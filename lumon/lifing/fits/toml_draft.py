@@ -80,6 +80,9 @@ class Draft:
         def moved(name: str) -> str:
             return os.path.relpath(origin / name, folder)
 
+        base = self._document.get("base")
+        if base and ((origin / base).is_file() or base not in shipped("model")):
+            self._document["base"] = moved(base)
         materials = self._document.get("materials", {})
         for name, material in list(materials.items()):
             if not isinstance(material, str):
@@ -87,7 +90,7 @@ class Draft:
             if (origin / material).is_file() or material not in shipped("material"):
                 materials[name] = moved(material)
         for area in self._document.get("areas", {}).values():
-            if "propagation" in area:
+            if "table" in area.get("propagation", {}):
                 area["propagation"]["table"] = moved(area["propagation"]["table"])
 
     def _inline(self, value: object) -> object:
