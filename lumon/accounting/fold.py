@@ -16,7 +16,7 @@ from lumon.accounting.placing import PlacedFlight
 from lumon.accounting.results import Line, Posting, PostingKind, Wear
 from lumon.accounting.revisions import conversion_factor
 from lumon.damage.charging import charge, charge_after, rule_of
-from lumon.damage.lost_time import Precedent, has_unseen_time, has_unseen_creep
+from lumon.damage.lost_time import Precedent, has_unseen_creep, has_unseen_time
 from lumon.model.model import Model
 from lumon.usage.record import RunRecord
 

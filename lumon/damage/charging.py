@@ -12,8 +12,8 @@ from lumon.damage.lost_time import (
     Precedent,
     cost_of_a_hard_flight,
     cost_with_unseen_time,
-    has_unseen_time,
     has_unseen_creep,
+    has_unseen_time,
     substitute_rates,
 )
 from lumon.damage.miner import MinerRule, fitting_fractions, laminate_fractions

@@ -13,7 +13,6 @@ import numpy as np
 from lumon.damage.rule import Rule
 from lumon.model.areas import Area, CreepArea
 from lumon.model.model import Model
-from lumon.usage.flags import Flag
 from lumon.usage.idle import is_cut_in_flight
 from lumon.usage.monitor import packed_model
 from lumon.usage.record import ChannelQuality, RunRecord
