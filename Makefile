@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c .ci/constraints.txt
 
-.PHONY: demo live-demo fleet-demo test campaign histories lint bench model wheel clean
+.PHONY: demo live-demo fleet-demo test campaign histories lint bench reference-disc wheel clean
 
 demo: $(VENV)/.product
 	$(BIN)/lumon demo
@@ -33,8 +33,8 @@ bench: $(VENV)/.tools $(VENV)/py-fatigue/.done
 	$(INSTALL) -e '.[bench]'
 	PY_FATIGUE_PYTHON=$(VENV)/py-fatigue/bin/python $(BIN)/python -m tests.benchmarks.peers
 
-model: $(VENV)/.tools
-	$(BIN)/python -m lumon.lifing.fits.example_inputs
+reference-disc: $(VENV)/.tools
+	$(BIN)/python -m tests.benchmarks.reference_disc build/reference-disc
 
 wheel: $(VENV)/.tools
 	$(BIN)/python -m build --no-isolation

@@ -9,16 +9,16 @@ from lumon.arrays import Floats
 from lumon.errors import LumonError, suggestion
 from lumon.sim.missions import MISSIONS, OFF, Leg
 
-_CORE_LAG_S = 2.2
+CORE_LAG_S = 2.2
 _FAN_LAG_S = 3.2
 _START_AND_RUN_DOWN_LAG_S = 16.0
 _FAN_EXPONENT = 2.7  # the fan's steady speed is the core's to this power
 _SPEED_NOISE_PERCENT = 0.04
 _INTAKE_NOISE_K = 0.15
 # The International Standard Atmosphere.
-_SEA_LEVEL_K = 288.15
-_LAPSE_K_PER_M = 0.0065
-_TROPOPAUSE_M = 11_000.0
+SEA_LEVEL_K = 288.15
+LAPSE_K_PER_M = 0.0065
+TROPOPAUSE_M = 11_000.0
 
 
 @dataclass(frozen=True)
@@ -53,11 +53,11 @@ def fly(mission: str, seed: int = 0, rate_hz: float = 4.0, is_noisy: bool = True
     time_s = np.arange(int(edges_s[-1] * rate_hz)) / rate_hz
 
     core = np.array([leg.core_demand_percent for leg in legs])
-    n2 = _lag(time_s, edges_s, legs, core, _CORE_LAG_S)
-    n1 = _lag(time_s, edges_s, legs, steady_fan_percent(core), _FAN_LAG_S)
+    n2 = lagged(time_s, edges_s, legs, core, CORE_LAG_S)
+    n1 = lagged(time_s, edges_s, legs, steady_fan_percent(core), _FAN_LAG_S)
     height_m = np.interp(time_s, edges_s, [0, *(leg.height_m for leg in legs)])
     mach = np.interp(time_s, edges_s, [0, *(leg.mach for leg in legs)])
-    static_k = _SEA_LEVEL_K + day_offset_k - _LAPSE_K_PER_M * np.minimum(height_m, _TROPOPAUSE_M)
+    static_k = SEA_LEVEL_K + day_offset_k - LAPSE_K_PER_M * np.minimum(height_m, TROPOPAUSE_M)
     intake_k = static_k * (1 + 0.2 * mach**2)
 
     def sensed(true: Floats, noise: float, decimals: int) -> Floats:
@@ -72,7 +72,7 @@ def fly(mission: str, seed: int = 0, rate_hz: float = 4.0, is_noisy: bool = True
     )
 
 
-def _lag(
+def lagged(
     time_s: Floats, edges_s: Floats, legs: Sequence[Leg], demands: Floats, running_lag_s: float
 ) -> Floats:
     """Solve a spool's first-order lag exactly, leg by leg. It starts and runs down slowly."""

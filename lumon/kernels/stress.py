@@ -5,9 +5,22 @@ import numpy as np
 from lumon.arrays import Floats, Records
 from lumon.kernels.jit import kernel
 
-# A term is `row += coefficient · source · other`, where a factor of NO_ROW stands for 1.
-# The constant term, which has neither factor, overwrites the row and so must come first.
-STRESS_TERM = np.dtype([("row", "i8"), ("source", "i8"), ("other", "i8"), ("coefficient", "f8")])
+# What a term does to its row. An area's first term is its constant.
+CONSTANT = 0  # row = coefficient
+LINEAR = 1  # row += coefficient · source
+PRODUCT = 2  # row += coefficient · source · other
+EXCESS = 3  # row += coefficient · max(source − level, 0)
+SCALING = 4  # row *= 1 + coefficient · (source − level)
+STRESS_TERM = np.dtype(
+    [
+        ("row", "i8"),
+        ("kind", "i8"),
+        ("coefficient", "f8"),
+        ("source", "i8"),
+        ("other", "i8"),
+        ("level", "f8"),
+    ]
+)
 NO_ROW = -1
 
 
@@ -20,12 +33,19 @@ def sum_stresses(series: Floats, first: int, stop: int, terms: Records) -> None:
         source = series[term["source"], first:stop]
         other = series[term["other"], first:stop]
         coefficient = term["coefficient"]
-        if term["source"] == NO_ROW:
+        level = term["level"]
+        if term["kind"] == CONSTANT:
             for step in range(len(source)):
                 stress_mpa[step] = coefficient
-        elif term["other"] == NO_ROW:
+        elif term["kind"] == LINEAR:
             for step in range(len(source)):
                 stress_mpa[step] += coefficient * source[step]
-        else:
+        elif term["kind"] == PRODUCT:
             for step in range(len(source)):
                 stress_mpa[step] += coefficient * source[step] * other[step]
+        elif term["kind"] == EXCESS:
+            for step in range(len(source)):
+                stress_mpa[step] += coefficient * max(source[step] - level, 0.0)
+        else:
+            for step in range(len(source)):
+                stress_mpa[step] *= 1 + coefficient * (source[step] - level)

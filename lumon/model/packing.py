@@ -20,8 +20,9 @@ from lumon.kernels.signal_checks import CHANNEL_RULE
 from lumon.model import sensor_checks
 from lumon.model.areas import Area, CreepArea, EngineArea, HotArea
 from lumon.model.materials import ROOM_K
-from lumon.model.schema import Channel, Definition, Limit
+from lumon.model.schema import Definition, Limit
 from lumon.model.stress_terms import stress_terms
+from lumon.model.thermal import SEA_LEVEL_KPA
 from lumon.model.thermal_tables import numbered, thermal_tables
 from lumon.parsing.units import find_unit
 
@@ -69,7 +70,7 @@ class PackedModel:
         self.run_row = self.channel_rows[definition.run.channel]
         self.run_rule = run_rule(definition)
         self.channel_rules = np.array(
-            [_channel_rule(definition.channels[name]) for name in self.channel_rows], CHANNEL_RULE
+            [_channel_rule(definition, name) for name in self.channel_rows], CHANNEL_RULE
         )
         self.thermal = thermal_tables(definition, self.channel_rows, self.node_rows)
         self.areas = [self._area(name, definition.areas[name]) for name in self.area_rows]
@@ -155,11 +156,12 @@ class PackedModel:
         return stress_terms(self.definition, rows, self.channel_rows, self.node_rows)
 
     def _rest_values(self) -> dict[int, float]:
-        """Return what the channels read at rest, by row. Temperatures and masses do not change."""
+        """Return what the channels read at rest, by row. The air and masses do not change."""
         values = {
             self.channel_rows[name]: channel.ground or 0.0
             for name, channel in self.definition.channels.items()
-            if channel.ground is not None or find_unit(channel.unit).symbol not in ("K", "kg")
+            if channel.ground is not None
+            or not (_standard_air(self.definition, name) or find_unit(channel.unit).symbol == "kg")
         }
         return values | {self._spool_row(name): 0.0 for name in self.definition.spools}
 
@@ -198,10 +200,18 @@ def run_rule(definition: Definition) -> RunRule:
     )
 
 
-def _channel_rule(channel: Channel) -> _ChannelRule:
+def _standard_air(definition: Definition, name: str) -> float | None:
+    """Return what a temperature, or the intake's pressure, reads at sea level on a standard day."""
+    if definition.thermal and name == definition.thermal.pressure:
+        return definition.pressure_of(SEA_LEVEL_KPA)
+    is_temperature = find_unit(definition.channels[name].unit).symbol == "K"
+    return thermal.ISA_SEA_LEVEL_K if is_temperature else None
+
+
+def _channel_rule(definition: Definition, name: str) -> _ChannelRule:
+    channel = definition.channels[name]
     lowest, highest = channel.valid
-    is_temperature = find_unit(channel.unit).symbol == "K"
-    at_rest = thermal.ISA_SEA_LEVEL_K if is_temperature else 0.0
+    at_rest = _standard_air(definition, name) or 0.0
     return _ChannelRule(
         lowest=lowest,
         highest=highest,

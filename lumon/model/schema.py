@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from lumon.model.areas import Area, CreepArea, EngineArea
+from lumon.model.areas import Area, CreepArea, EngineArea, HotArea
 from lumon.model.envelope import Envelope
 from lumon.model.fields import (
     FitNote,
@@ -21,6 +21,7 @@ from lumon.model.fields import (
 from lumon.model.materials import Material
 from lumon.model.places import Place
 from lumon.model.thermal import Gas, Node, Thermal
+from lumon.parsing.units import conversion, find_unit
 
 MAX_OF_A_KIND = 500  # channels, nodes, areas and so on
 _SHORTEST_DEFAULT_PAUSE_S = 60.0
@@ -167,6 +168,10 @@ class Definition(Section):
         return {name: area for name, area in self.areas.items() if isinstance(area, CreepArea)}
 
     @property
+    def hot_areas(self) -> dict[str, HotArea]:
+        return {name: area for name, area in self.areas.items() if isinstance(area, HotArea)}
+
+    @property
     def load_factor_channels(self) -> set[str]:
         return {area.terms.load.channel for area in self.areas.values() if area.terms.load}
 
@@ -178,25 +183,56 @@ class Definition(Section):
     def related_channels(self) -> set[str]:
         return {name for x in self.relations.values() for name in self.channels_of(x)}
 
+    @property
+    def is_koehls_form(self) -> bool:
+        """Whether the temperatures need nothing beyond Koehl's equations 1 and 2."""
+        return not (
+            (self.thermal and (self.thermal.pressure or self.thermal.flow))
+            or any(gas.curve for gas in self.gas.values())
+            or any(node.conductivity_per_k or node.capacity_per_k for node in self.nodes.values())
+        )
+
+    @property
+    def visible_nodes(self) -> list[str]:
+        return [name for name, node in self.nodes.items() if not node.hidden]
+
+    def pressure_of(self, kpa: float) -> float | None:
+        """Return this pressure in the unit of the intake's pressure, if there is such a channel."""
+        if not (self.thermal and self.thermal.pressure):
+            return None
+        unit = find_unit(self.channels[self.thermal.pressure].unit)
+        from_kpa = conversion(find_unit("kPa"), unit)
+        return from_kpa.scale * kpa if from_kpa else None
+
     def spools_of(self, relation: Relation) -> tuple[Spool, Spool]:
         return self.spools[relation.first.spool], self.spools[relation.second.spool]
 
     def channels_of(self, relation: Relation) -> list[str]:
         return [spool.channel for spool in self.spools_of(relation)]
 
-    def node_groups(self, largest: int) -> list[list[str]]:
-        """Group the nodes that conduct to each other, as those of one disc do, up to a size."""
+    @property
+    def discs(self) -> list[list[str]]:
+        """The nodes, in groups that conduct to each other and to no others."""
         ungrouped = list(self.nodes)
         groups = []
         while ungrouped:
             group = [ungrouped.pop(0)]
             for name in group:  # the loop also visits the neighbours that it adds
-                for neighbour in self.nodes[name].conduction:
-                    if neighbour in ungrouped and len(group) < largest:
-                        ungrouped.remove(neighbour)
-                        group.append(neighbour)
+                for other in list(ungrouped):
+                    if other in self.nodes[name].conduction or name in self.nodes[other].conduction:
+                        ungrouped.remove(other)
+                        group.append(other)
             groups.append(group)
         return groups
+
+    def node_groups(self, largest: int) -> list[list[str]]:
+        """Return each disc's visible nodes, in groups of up to this size."""
+        visible = [[name for name in disc if not self.nodes[name].hidden] for disc in self.discs]
+        return [
+            names[first : first + largest]
+            for names in visible
+            for first in range(0, len(names), largest)
+        ]
 
     def top_speed(self, spool_name: str) -> float:
         """Return the spool's highest valid speed over its reference speed."""

@@ -1,45 +1,81 @@
 """The report on an engine model against finite-element results."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from lumon.lifing.fits.engine.accuracy import Accuracy, Comparison, compare
-from lumon.lifing.fits.engine.finite_element_results import read_history
+from lumon.lifing.fits.engine.envelope import departures, missions_to_solve
+from lumon.lifing.fits.engine.finite_element_results import History, read_missions
+from lumon.lifing.fits.engine.restarts import resets_s
 from lumon.model.loading import load_model
+from lumon.model.schema import Definition
 from lumon.report import charts
 from lumon.report.charts import Chart
 from lumon.report.fit_page import FitSection, fit_page
 
 
 def engine_page(name: str, paths: Sequence[Path]) -> str:
-    """Compare the model with the history in these files, and return the page as HTML."""
+    """Compare the model with each mission in these files, and return the page as HTML."""
     model = load_model(name)
-    history = read_history(paths, model.definition)
-    accuracy = compare(model.definition, history)
-    groups = model.definition.node_groups(len(charts.COLOURS))
-    sections = [_stress_section(accuracy), _temperature_section(accuracy, groups)]
-    return fit_page(model.name, history.fingerprints, sections)
+    definition = model.definition
+    missions = read_missions(paths, definition)
+    sections = []
+    for mission in missions:
+        accuracy = compare(model, mission)
+        suffix = f": {mission.name}" if len(missions) > 1 else ""
+        sections.append(_stress_section(f"Stresses{suffix}", definition, accuracy))
+        sections.append(_temperature_section(f"Metal temperatures{suffix}", definition, accuracy))
+    if definition.envelope:
+        rows = [[sentence] for sentence in missions_to_solve(definition, definition.envelope)]
+        sections.append(FitSection("Missions to solve next", ["mission"], rows, charts=[]))
+    fingerprints = {file: sha for x in missions for file, sha in x.fingerprints.items()}
+    warnings = [warning for mission in missions for warning in _warnings(definition, mission)]
+    return fit_page(model.name, fingerprints, sections, warnings)
 
 
-def _stress_section(accuracy: Accuracy) -> FitSection:
+def _warnings(definition: Definition, mission: History) -> Iterator[str]:
+    yield from mission.warnings
+    for departure in departures(definition, mission):
+        yield f"{mission.name} leaves the envelope of the fit: {departure.text}"
+    for reset_s in resets_s(definition, mission):
+        yield (
+            f"{mission.name}: the metal is suddenly cold at {reset_s:g} s, as if two solutions "
+            "were joined. The model cools as an engine does; to judge it, give each its own file"
+        )
+
+
+def _stress_section(title: str, definition: Definition, accuracy: Accuracy) -> FitSection:
     rows = []
-    for area, stress in accuracy.areas.items():
-        ratio = accuracy.damage_ratios[area]
-        damage_error = f"{ratio - 1:+.1%}" if ratio else "no damage"
+    for name, area in definition.hot_areas.items():
+        stress = accuracy.areas.get(name)
+        ratio = accuracy.damage_ratios[name]
         rows.append(
-            [area, f"{stress.greatest_error:.1f}", f"{stress.share_of_peak:.2%}", damage_error]
+            [
+                name,
+                f"{stress.greatest_error:.1f}" if stress else "not given",
+                f"{stress.share_of_peak:.2%}" if stress else "",
+                "no damage" if ratio is None else f"{ratio - 1:+.1%}",
+                f"{area.margin:g}",
+            ]
         )
     return FitSection(
-        title="Stresses",
-        header=["area", "greatest error, MPa", "of the peak", "error of the damage"],
+        title=title,
+        header=[
+            "area",
+            "greatest error, MPa",
+            "of the peak",
+            "error of the damage",
+            "with a margin of",
+        ],
         rows=rows,
         charts=[_chart({area: stress}, "MPa") for area, stress in accuracy.areas.items()],
     )
 
 
-def _temperature_section(accuracy: Accuracy, groups: list[list[str]]) -> FitSection:
+def _temperature_section(title: str, definition: Definition, accuracy: Accuracy) -> FitSection:
+    groups = definition.node_groups(len(charts.COLOURS))
     return FitSection(
-        title="Metal temperatures",
+        title=title,
         header=["node", "greatest error, K"],
         rows=[[node, f"{metal.greatest_error:.1f}"] for node, metal in accuracy.nodes.items()],
         charts=[_chart({node: accuracy.nodes[node] for node in group}, "K") for group in groups],

@@ -80,8 +80,8 @@ class TracingMonitor(UsageMonitor):
         """Add a stretch of the run. Each pair holds times, and the series at those times."""
         model = self._model
         grid_s, grid_series = on_grid
-        for name, row in model.node_rows.items():
-            traces.add("node", name, grid_s, grid_series[row])
+        for name in model.definition.visible_nodes:
+            traces.add("node", name, grid_s, grid_series[model.node_rows[name]])
         for area in model.areas:
             if area.on_grid:
                 traces.add("area", area.name, grid_s, grid_series[area.row])

@@ -8,9 +8,12 @@ import numpy as np
 
 from lumon.arrays import Floats
 from lumon.kernels.stress import sum_stresses
-from lumon.kernels.thermal import ISA_SEA_LEVEL_K, new_scratch, step_temperatures
+from lumon.kernels.thermal import ISA_SEA_LEVEL_K, step_temperatures
+from lumon.kernels.thermal_arrays import new_scratch
 from lumon.model.packing import PackedModel
 from lumon.usage.conditioning import MAX_BLOCK_STEPS
+
+_COLD_AFTER_S = 2 * 86_400.0  # no engine is still warm after two days at rest
 
 
 @dataclass
@@ -55,12 +58,7 @@ class Metal:
         if first == stop:
             return
         if self.is_paused and model.definition.thermal:
-            intake_k = series[model.thermal.intake_row, first]
-            kept = math.exp(
-                (self.latest_s - time_s[first]) / model.definition.thermal.shutdown_tau_s
-            )
-            self.lead_k = intake_k + kept * (self.lead_k - intake_k)
-            self.metal_k = intake_k + kept * (self.metal_k - intake_k)
+            self._cool(model, series[:, first], time_s[first] - self.latest_s)
         _step(model, series, first, stop, self.lead_k, self.metal_k, is_constant=False)
         self.latest = series[:, stop - 1].copy()
         self.latest_s = float(time_s[stop - 1])
@@ -71,22 +69,27 @@ class Metal:
         if not is_of_known_length:
             self.latest_s = -math.inf
 
+    def _cool(self, model: PackedModel, after: Floats, pause_s: float) -> None:
+        """Let the metal cool through a pause. `after` is the series at the step that ends it."""
+        assert model.definition.thermal, "only a model with this section has metal to cool"
+        tau_s = model.definition.thermal.shutdown_tau_s
+        if tau_s is None and pause_s < _COLD_AFTER_S:
+            steps = round(pause_s / model.definition.step_s) - 1
+            for _ in _stand_still(model, after, steps, self.lead_k, self.metal_k):
+                pass
+            return
+        intake_k = after[model.thermal.intake_row]
+        kept = math.exp(-pause_s / tau_s) if tau_s else 0.0
+        self.lead_k = intake_k + kept * (self.lead_k - intake_k)
+        self.metal_k = intake_k + kept * (self.metal_k - intake_k)
+
     def cool_down(self, model: PackedModel) -> Iterator[tuple[Floats, Floats]]:
         """Yield the times and series that follow a shutdown now. This state is unchanged."""
         step_s = model.definition.step_s
         steps = round(model.definition.run.cooldown_s / step_s)
-        at_rest = self.rest_point(model)
-        for row in model.thermal.gases["measured_row"]:
-            if row >= 0:  # a stopped engine breathes the air outside
-                at_rest[row] = at_rest[model.thermal.intake_row]
         lead_k = self.lead_k.copy()
         metal_k = self.metal_k.copy()
-        for first in range(0, steps, MAX_BLOCK_STEPS):
-            numbers = np.arange(first, min(first + MAX_BLOCK_STEPS, steps)) + 1
-            series = np.empty((len(at_rest), len(numbers)))
-            channels = len(model.channel_rows)
-            series[:channels] = at_rest[:channels]
-            _step(model, series, 0, len(numbers), lead_k, metal_k, is_constant=True)
+        for numbers, series in _stand_still(model, self.latest, steps, lead_k, metal_k):
             yield self.latest_s + numbers * step_s, series
 
     def rest_point(self, model: PackedModel) -> Floats:
@@ -96,6 +99,24 @@ class Metal:
             series[row] = value
         sum_stresses(series, 0, 1, model.stress_terms)
         return series
+
+
+def _stand_still(
+    model: PackedModel, before: Floats, steps: int, lead_k: Floats, metal_k: Floats
+) -> Iterator[tuple[Floats, Floats]]:
+    """Step a stopped engine's temperatures in place. Yield the steps' numbers, and their series."""
+    at_rest = before[: len(model.channel_rows)].copy()
+    for row, value in model.rest_values.items():
+        at_rest[row] = value
+    for row in model.thermal.gases["measured_row"]:
+        if row >= 0:  # a stopped engine breathes the air outside
+            at_rest[row] = at_rest[model.thermal.intake_row]
+    for first in range(0, steps, MAX_BLOCK_STEPS):
+        numbers = np.arange(first + 1.0, min(first + MAX_BLOCK_STEPS, steps) + 1)
+        series = np.empty((model.row_count, len(numbers)))
+        series[: len(at_rest)] = at_rest.reshape(-1, 1)
+        _step(model, series, 0, len(numbers), lead_k, metal_k, is_constant=True)
+        yield numbers, series
 
 
 def _standing_values(model: PackedModel) -> Floats:

@@ -14,7 +14,7 @@ from lumon.sim.missions import FLIGHT_IDLE, IDLE, OFF, Leg
 
 _ROW_STEP_S = 0.5
 # The International Standard Atmosphere.
-SEA_LEVEL_K = engine._SEA_LEVEL_K
+SEA_LEVEL_K = engine.SEA_LEVEL_K
 SEA_LEVEL_KPA = 101.325
 _PRESSURE_EXPONENT = 5.25588
 _STRATOSPHERE_SCALE_M = 6341.6
@@ -36,12 +36,12 @@ class Sortie:
         edges_s = np.cumsum([0, *(leg.duration_s for leg in legs)])
         time_s = np.arange(0, edges_s[-1], _ROW_STEP_S)
         demands = np.array([leg.core_demand_percent for leg in legs])
-        n2_percent = engine._lag(time_s, edges_s, legs, demands, engine._CORE_LAG_S)
+        n2_percent = engine.lagged(time_s, edges_s, legs, demands, engine.CORE_LAG_S)
         height_m = np.interp(time_s, edges_s, [0, *(leg.height_m for leg in legs)])
         mach = np.interp(time_s, edges_s, [0, *(leg.mach for leg in legs)])
 
-        troposphere_m = np.minimum(height_m, engine._TROPOPAUSE_M)
-        standard_k = SEA_LEVEL_K - engine._LAPSE_K_PER_M * troposphere_m
+        troposphere_m = np.minimum(height_m, engine.TROPOPAUSE_M)
+        standard_k = SEA_LEVEL_K - engine.LAPSE_K_PER_M * troposphere_m
         static_kpa = SEA_LEVEL_KPA * (standard_k / SEA_LEVEL_K) ** _PRESSURE_EXPONENT
         static_kpa *= np.exp((troposphere_m - height_m) / _STRATOSPHERE_SCALE_M)
         ram_ratio = 1 + 0.2 * mach**2

@@ -11,7 +11,7 @@ import logging, numpy as np
 logging.basicConfig(level=logging.INFO)
 from lumon.kernels.stress import STRESS_TERM, sum_stresses
 series = np.array([[3.0], [0.0]])
-sum_stresses(series, 0, 1, np.array([(1, 0, 0, 2.0)], STRESS_TERM))
+sum_stresses(series, 0, 1, np.array([(1, 2, 2.0, 0, 0, 0.0)], STRESS_TERM))
 assert series[1, 0] == 18
 """
 READ_ONLY = """

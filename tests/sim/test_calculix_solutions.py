@@ -3,7 +3,6 @@
 With `--long -s` the last two use a whole mission, and all print what docs/reference-disc.md gives.
 """
 
-import re
 import shutil
 from dataclasses import replace
 from typing import NamedTuple
@@ -13,6 +12,7 @@ import pytest
 from scipy.optimize import brentq
 
 from lumon.errors import LumonError
+from lumon.lifing.fits.solver.formats import open_results
 from lumon.sim.calculix import BORE, RIM, WEB, History, solve, write_deck, write_decks
 from lumon.sim.calculix.cases import COARSE, FINE, Resolution
 from lumon.sim.calculix.deck import Alloy, Film, Loads, Properties, deck_text
@@ -41,17 +41,14 @@ class Solution(NamedTuple):
 
 
 def solved(deck, places=PLACES):
-    def table(block, rows=slice(None)):
-        lines = np.array([line[13:] for line in block.splitlines() if line.startswith(" -1")])
-        return np.array([re.findall(".{12}", line) for line in lines[rows]], float)
-
-    mesh, *blocks = solve(deck).read_text().split("  100CL")
-    points = table(mesh.partition("\n -3")[0])
+    results = open_results(solve(deck))
+    points = results.mesh.points
     nodes = [np.flatnonzero(np.isclose(points, place).all(axis=1)).item() for place in places]
+    frames = list(results.frames(lambda array: array in ("NDTEMP", "STRESS")))
     return Solution(
-        np.array([float(block[5:17]) for block in blocks if "NDTEMP" in block]),
-        np.array([table(block, nodes)[:, 0] for block in blocks if "NDTEMP" in block]),
-        np.array([table(block, nodes)[:, 2] for block in blocks if "STRESS" in block]) / 1e6,
+        np.array([x.time for x in frames if x.array == "NDTEMP"]),
+        np.array([x.values[nodes, 0] for x in frames if x.array == "NDTEMP"]),
+        np.array([x.values[nodes, 2] for x in frames if x.array == "STRESS"]) / 1e6,
     )
 
 

@@ -8,7 +8,7 @@ from typing import Any
 import click
 
 from lumon.cli import options
-from lumon.cli.fit.output import show_fit, writing
+from lumon.cli.fit.output import history_option, show_engine_fit, show_fit, writing
 from lumon.cli.terminal import progress, say
 
 
@@ -24,32 +24,24 @@ def example(folder: Path) -> None:
 
 @click.command()
 @click.argument("plan", type=options.FILE)
-@click.option(
-    "--history",
-    "histories",
-    type=options.FILE,
-    multiple=True,
-    required=True,
-    help="The design mission; its columns may be spread over several files.",
-)
+@history_option
 @click.option(
     "--steady",
     "steady_states",
     type=options.FILE,
-    required=True,
-    help="Steady states at about five speeds.",
+    help="Steady states at about five speeds; they help if the missions hold no speed for long.",
 )
 @writing
 def engine(as_json: bool, **arguments: Any) -> None:
-    """Fit an engine's temperatures and stresses, and pick its reference cycles.
+    """Fit an engine's temperatures and stresses, and judge the fit on missions left out of it.
 
-    PLAN is a model without those numbers.
+    PLAN is a model without those numbers. Give at least two missions.
     """
     from lumon.lifing.fits.engine.model import fit_engine
 
     with progress("Fitting") as on_progress:
         result = fit_engine(on_progress=on_progress, **arguments)
-    show_fit(result, as_json)
+    show_engine_fit(result, as_json)
 
 
 @click.command("crack-table")

@@ -1,26 +1,38 @@
-"""The first plan of an engine model, from a solver's results."""
+"""A solver's side of a fit: decks to solve, and a first plan from the results."""
 
 from __future__ import annotations
 
 from dataclasses import asdict
+from pathlib import Path
 from typing import Any
 
 import click
 
 from lumon.cli import options
-from lumon.cli.fit.output import writing
+from lumon.cli.fit.output import history_option, writing
 from lumon.cli.terminal import print_json, print_table, progress, say, warn
+from lumon.errors import LumonError
 
 
 @click.command()
-@click.option(
-    "--history",
-    "histories",
-    type=options.FILE,
-    multiple=True,
-    required=True,
-    help="A mission's CSV, or its results as .frd, .pvd, .series or .xdmf. Repeat it.",
-)
+@click.argument("folder", type=options.FILE)
+@click.option("--quick", is_flag=True, help="Three short missions, on a coarse mesh.")
+@click.option("--solve", "solves", is_flag=True, help="Run CalculiX's ccx on each deck too.")
+def decks(folder: Path, quick: bool, solves: bool) -> None:
+    """Make FOLDER, with CalculiX decks of an invented disc, and each mission's channels."""
+    from lumon.sim.calculix import solve, write_decks
+
+    if folder.exists():
+        raise LumonError(f"{folder}: it exists; name a folder to make")
+    for case in write_decks(folder, quick):
+        say(str(case.recording))
+        say(str(case.deck))
+        if solves:
+            say(str(solve(case.deck)))
+
+
+@click.command()
+@history_option
 @click.option(
     "--areas",
     "most_areas",
@@ -62,4 +74,4 @@ def plan(as_json: bool, **arguments: Any) -> None:
     say(f"Wrote {result.path}, with {len(result.nodes)} nodes. Edit what it marks as assumed.")
 
 
-COMMANDS = [plan]
+COMMANDS = [decks, plan]

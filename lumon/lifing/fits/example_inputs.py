@@ -1,19 +1,12 @@
-"""Invented inputs for every fit, and from them the shipped engine model.
-
-`python -m lumon.lifing.fits.example_inputs` makes that model again.
-"""
+"""Invented inputs for every fit."""
 
 import shutil
-import tempfile
 from pathlib import Path
 
 import numpy as np
 
 from lumon.arrays import Floats
 from lumon.errors import LumonError
-from lumon.lifing.fits.engine.crack_table import fit_crack_table
-from lumon.lifing.fits.engine.model import fit_engine
-from lumon.lifing.fits.result import Fit
 from lumon.model.loading import TABLES
 from lumon.sim import rotor
 
@@ -68,27 +61,3 @@ def _crack_readings(rng: np.random.Generator) -> dict[str, Floats]:
         "cycles": cycles,
         "a [mm]": read_mm,
     }
-
-
-def make_shipped_model(output: Path) -> list[Fit]:
-    """Fit the engine model to the invented inputs, and then the rim slot's crack table."""
-    with tempfile.TemporaryDirectory() as scratch:
-        inputs = Path(scratch) / "inputs"
-        write_inputs(inputs, unseen=())
-        engine = fit_engine(
-            plan=inputs / "plan.toml",
-            histories=inputs / "design-mission.csv",
-            steady_states=inputs / "steady-states.csv",
-            output=inputs / "engine.toml",
-        )
-        crack_path = inputs / "crack-path.csv"
-        crack_table = fit_crack_table(engine.path, SLOT, crack_path, output, overwrite=True)
-    return [engine, crack_table]
-
-
-if __name__ == "__main__":
-    for fit in make_shipped_model(TABLES / "engines" / _NAME):
-        for name, value in fit.figures.items():
-            print(f"{name}: {value:.4g}")
-        for warning in fit.warnings:
-            print(warning)

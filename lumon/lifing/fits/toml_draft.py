@@ -46,7 +46,7 @@ class Draft:
         """Return the draft's values, without its comments and layout."""
         return dict(self._document.unwrap())
 
-    def set(self, *keys: str, **values: object) -> None:
+    def set(self, /, *keys: str, **values: object) -> None:
         """Set values in the table to which the keys lead. None removes a value."""
         table = self._document
         for key in keys:

@@ -1,1 +1,1 @@
-"""Fits of an engine model to finite-element results, by Koehl's steps."""
+"""Fits of an engine model to finite-element results. `model.py` has the steps in order."""

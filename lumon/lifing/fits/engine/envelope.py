@@ -12,7 +12,6 @@ from lumon.lifing.fits.engine.finite_element_results import History
 from lumon.model.envelope import Envelope
 from lumon.model.packing import run_rule
 from lumon.model.schema import Channel, Definition
-from lumon.parsing.units import conversion, find_unit
 from lumon.usage.envelope.departures import departures_of
 from lumon.usage.envelope.extreme import Departure, Extreme, Quantity
 from lumon.usage.envelope.measuring import extremes_of, farthest, hot_start
@@ -121,13 +120,12 @@ def _ordinary_service(definition: Definition) -> Iterator[Extreme]:
     intake = definition.channels[thermal.intake]
     yield _valid(Extreme(Quantity.HIGHEST_INTAKE, "", _HOT_DAY_K), intake)
     yield _valid(Extreme(Quantity.LOWEST_INTAKE, "", _COLD_DAY_K), intake)
-    if thermal.pressure:
+    lowest = definition.pressure_of(_CRUISE_KPA)
+    highest = definition.pressure_of(_SEA_LEVEL_KPA)
+    if thermal.pressure and lowest and highest:
         pressure = definition.channels[thermal.pressure]
-        if from_kpa := conversion(find_unit("kPa"), find_unit(pressure.unit)):
-            lowest = from_kpa.scale * _CRUISE_KPA
-            highest = from_kpa.scale * _SEA_LEVEL_KPA
-            yield _valid(Extreme(Quantity.LOWEST_PRESSURE, "", lowest), pressure)
-            yield _valid(Extreme(Quantity.HIGHEST_PRESSURE, "", highest), pressure)
+        yield _valid(Extreme(Quantity.LOWEST_PRESSURE, "", lowest), pressure)
+        yield _valid(Extreme(Quantity.HIGHEST_PRESSURE, "", highest), pressure)
 
 
 def _valid(extreme: Extreme, channel: Channel) -> Extreme:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TypeVar
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 
@@ -25,7 +25,15 @@ from lumon.lifing.fits.solver.picking import read_places
 from lumon.lifing.sheet_checks import refuse_rows
 from lumon.model.schema import Definition
 
-__all__ = ["History", "Samples", "SteadyStates", "read_missions", "read_steady_states"]
+__all__ = [
+    "History",
+    "Kind",
+    "Samples",
+    "Solutions",
+    "SteadyStates",
+    "read_missions",
+    "read_steady_states",
+]
 
 LEAST_STEADY_STATES = 3
 _MOST_STEPS = 2_000_000
@@ -47,6 +55,9 @@ class History:
     given_channels: dict[str, Samples] = field(default_factory=dict)  # those that the files have
     warnings: list[str] = field(default_factory=list)
 
+    def columns(self, kind: Kind) -> dict[str, Samples]:
+        return {Kind.GAS: self.gases, Kind.NODE: self.nodes, Kind.AREA: self.areas}[kind]
+
 
 @dataclass(frozen=True)
 class SteadyStates:
@@ -57,10 +68,50 @@ class SteadyStates:
     areas: dict[str, Floats] = field(default_factory=dict)  # those that the file has
     warnings: list[str] = field(default_factory=list)
 
+    def columns(self, kind: Kind) -> dict[str, Floats]:
+        return {Kind.GAS: self.gases, Kind.NODE: self.nodes, Kind.AREA: self.areas}[kind]
 
-def read_history(paths: Sequence[Path], definition: Definition) -> History:
-    """Read the first mission in these files."""
-    return read_missions(paths, definition)[0]
+
+class Readings(NamedTuple):
+    """Values of one column, and the channels at the same moments."""
+
+    values: Floats
+    channels: dict[str, Floats]
+
+
+@dataclass(frozen=True)
+class Solutions:
+    """All that a fit is made from."""
+
+    missions: list[History]
+    steady: SteadyStates | None = None
+
+    @property
+    def fingerprints(self) -> dict[str, str]:
+        return {name: sha for x in self._sources for name, sha in x.fingerprints.items()}
+
+    @property
+    def warnings(self) -> list[str]:
+        return list(dict.fromkeys(warning for x in self._sources for warning in x.warnings))
+
+    def readings_of(self, name: str, kind: Kind) -> list[Readings]:
+        """Return a column's readings in each mission that has it, and in the steady states."""
+        readings = []
+        for mission in self.missions:
+            if name in mission.columns(kind):
+                samples = mission.columns(kind)[name].thinned()
+                channels = {
+                    channel: Samples(mission.time_s, values).at(samples.time_s)
+                    for channel, values in mission.channels.items()
+                }
+                readings.append(Readings(samples.values, channels))
+        if self.steady and name in self.steady.columns(kind):
+            readings.append(Readings(self.steady.columns(kind)[name], self.steady.channels))
+        return readings
+
+    @property
+    def _sources(self) -> list[History | SteadyStates]:
+        return [*self.missions, self.steady] if self.steady else [*self.missions]
 
 
 def read_missions(paths: Sequence[Path], definition: Definition) -> list[History]:

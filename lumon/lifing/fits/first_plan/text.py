@@ -53,8 +53,7 @@ cooldown_s = 300 # assumed: it should outlast the stresses' last peak after a sh
 
 [thermal]
 intake = "intake"
-{pressure}shutdown_tau_s = 6000 # assumed: how slowly a stopped engine cools
-"""
+{pressure}"""
 _MATERIAL = f"""\
 # An INVENTED placeholder. Put in your own material's lower bound: never life a part with this.
 [materials.placeholder]

@@ -66,12 +66,10 @@ def wanted_columns(definition: Definition) -> list[Column]:
     columns += [
         Column(Kind.GAS, name, "K", VALID_K, is_required=False)
         for name, gas in definition.gas.items()
-        if gas.spool
+        if gas.spool and name not in definition.nodes  # else the column is the metal's
     ]
     columns += [
-        Column(Kind.NODE, name, "K", VALID_K, is_required=True)
-        for name, node in definition.nodes.items()
-        if not getattr(node, "hidden", False)
+        Column(Kind.NODE, name, "K", VALID_K, is_required=True) for name in definition.visible_nodes
     ]
     columns += [
         Column(Kind.AREA, name, area.unit, VALID_MPA, name in definition.engine_areas)
