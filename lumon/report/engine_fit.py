@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 from lumon.lifing.fits.engine.accuracy import Accuracy, Comparison, compare
+from lumon.lifing.fits.engine.doubts import about_restarts
 from lumon.lifing.fits.engine.envelope import departures, missions_to_solve
 from lumon.lifing.fits.engine.finite_element_results import History, read_missions
 from lumon.lifing.fits.engine.restarts import resets_s
@@ -20,8 +21,10 @@ def engine_page(name: str, paths: Sequence[Path]) -> str:
     definition = model.definition
     missions = read_missions(paths, definition)
     sections = []
+    warnings: list[str] = []
     for mission in missions:
         accuracy = compare(model, mission)
+        warnings += (*_warnings(definition, mission), *about_restarts(mission.name, accuracy))
         suffix = f": {mission.name}" if len(missions) > 1 else ""
         sections.append(_stress_section(f"Stresses{suffix}", definition, accuracy))
         sections.append(_temperature_section(f"Metal temperatures{suffix}", definition, accuracy))
@@ -29,7 +32,6 @@ def engine_page(name: str, paths: Sequence[Path]) -> str:
         rows = [[sentence] for sentence in missions_to_solve(definition, definition.envelope)]
         sections.append(FitSection("Missions to solve next", ["mission"], rows, charts=[]))
     fingerprints = {file: sha for x in missions for file, sha in x.fingerprints.items()}
-    warnings = [warning for mission in missions for warning in _warnings(definition, mission)]
     return fit_page(model.name, fingerprints, sections, warnings)
 
 

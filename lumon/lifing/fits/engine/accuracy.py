@@ -3,7 +3,7 @@
 The model is run by a real monitor, so a report's errors are those of a replay.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -44,6 +44,8 @@ class Accuracy:
     areas: dict[str, Comparison]  # with their notch factors
     # What the model charges, with its margin, over the solver's damage; None if that is none.
     damage_ratios: dict[str, float | None]
+    # The solver's damage with the mission counted whole, over that of its runs counted one by one.
+    across_runs: dict[str, float] = field(default_factory=dict)
 
 
 class Response(NamedTuple):
@@ -97,13 +99,17 @@ def compare(model: Model, mission: History) -> Accuracy:
     runs = _monitored(model, mission)
     spans = _spans_of(runs, mission.channels[definition.run.channel], mission.time_s)
     damage_ratios = {}
+    across_runs = {}
     for name, area in areas.items():
         true_usages = [_counted(packed, name, mission.time_s[x], given[:, x]) for x in spans]
         true_cost = _cost(model, name, true_usages) / area.margin
         usages = [run.areas[name] for run in runs]
         cost = _cost(model, name, usages or [_counted(packed, name, mission.time_s, modelled)])
         damage_ratios[name] = cost / true_cost if true_cost else None
-    return Accuracy(nodes, stress_curves, damage_ratios)
+        if true_cost and len(runs) > 1:
+            whole = _counted(packed, name, mission.time_s, given)
+            across_runs[name] = _cost(model, name, [whole]) / area.margin / true_cost
+    return Accuracy(nodes, stress_curves, damage_ratios, across_runs)
 
 
 def _first_metal(packed: PackedModel, mission: History) -> Metal:

@@ -4,10 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
+from lumon.lifing.fits.engine.accuracy import Accuracy
 from lumon.lifing.fits.engine.finite_element_results import History, Solutions
 from lumon.lifing.fits.engine.gases import gas_error_k
 from lumon.lifing.fits.engine.search import Surrogate
-from lumon.lifing.fits.engine.verdicts import Grade, Verdict
+from lumon.lifing.fits.engine.verdicts import GOOD_WITHIN, Grade, Verdict
 from lumon.model.schema import Definition
 from lumon.parsing.units import conversion, find_unit
 
@@ -52,6 +53,16 @@ def about_the_fit(
                 f"{name}: the fit is coarse, with a damage {error:+.0%} off on {mission}, so its "
                 f"margin is {verdict.margin:g}. Solve more missions like that one, or give it "
                 "more nodes"
+            )
+
+
+def about_restarts(mission_name: str, accuracy: Accuracy) -> Iterator[str]:
+    for area, ratio in accuracy.across_runs.items():
+        if ratio > 1 + GOOD_WITHIN:
+            yield (
+                f"{area}: counted whole, {mission_name} does {ratio:.2f} times the damage of its "
+                "runs counted one by one, as a monitor counts them. If such restarts are common, "
+                "give the area a margin for that"
             )
 
 

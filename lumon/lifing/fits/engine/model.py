@@ -85,6 +85,8 @@ def fit_engine(
     draft.write(output, load_model)
     warnings += solutions.warnings
     warnings += doubts.about_the_fit(definition, solutions, surrogate, verdicts)
+    for mission_name, accuracy in fitted.items():
+        warnings += doubts.about_restarts(mission_name, accuracy)
     return EngineFit(output, figures, warnings, verdicts, missions_to_solve(definition, envelope))
 
 

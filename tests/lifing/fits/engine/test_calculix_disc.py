@@ -125,6 +125,19 @@ def test_the_report_on_two_runs_agrees_with_their_replay(fit, circuit, tmp_path,
     assert "as if two solutions" in (tmp_path / "page.html").read_text()
 
 
+def test_a_cycle_that_spans_two_runs_is_warned_of(fit, circuit, tmp_path):
+    """The solver's rim goes deep in one run, and high in the other."""
+    pulse = 800 * (circuit["N2 [%]"] / circuit["N2 [%]"].max()).round() ** 2
+    first = circuit.assign(**{"rim-hoop [MPa]": -pulse, "rim-metal [K]": 290})
+    second = first.assign(**{"rim-hoop [MPa]": pulse, "time [s]": first["time [s]"] + 1200})
+    pd.concat([first, second]).to_csv(tmp_path / "two.csv", index=False)
+    reported(fit, tmp_path / "two.csv", tmp_path / "page.html")
+    page = (tmp_path / "page.html").read_text()
+    ratio = life_fraction(-800, 800, 290) / life_fraction(0, 800, 290)
+    assert f"rim-hoop: counted whole, two does {ratio:.2f} times" in page
+    assert "bore-hoop: counted whole" not in page
+
+
 def test_hidden_nodes_stay_out_of_a_flights_report(fit, tmp_path):
     page = tmp_path / "flight.html"
     run_lumon("report", DISC / "circuit.csv", "--model", fit["path"], "-o", page)
