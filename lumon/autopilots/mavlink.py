@@ -5,6 +5,7 @@ Each message is judged by the earlier ones alone, so a live link and its log giv
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,6 +30,8 @@ from lumon.autopilots.readings import (
 )
 
 UTC = "utc"  # the vehicle's own clock, in seconds since 1970
+NAMED_VALUE = "NAMED_VALUE_FLOAT"
+UNKNOWN_AXES = "the vehicle is a tailsitter, and MAVLink does not say how its axes lie"
 AXES = ("xacc", "yacc", "zacc")
 # The kinds of message that `Vehicle` reads.
 KINDS = frozenset(
@@ -94,30 +97,40 @@ def imu_instance(message: Message) -> int:
     return int(message.fields.get("id", IMU_KINDS[message.kind].instance))
 
 
+def component_prefix(sender: Sender) -> str:
+    """Return what tells a component's signals from the autopilot's own."""
+    return f"component{sender.component}."
+
+
+@dataclass
 class Vehicle:
     """Turns the messages of one autopilot into samples, and passes over all others.
 
     With no `sender`, it follows the first autopilot whose heartbeat it hears. `raw_imu_per_g` is
-    the scale of RAW_IMU, which is otherwise read from ArduPilot alone.
+    the scale of RAW_IMU, which is otherwise read from ArduPilot alone. Checkpoints store it under
+    these field names.
     """
 
-    def __init__(self, sender: Sender | None = None, raw_imu_per_g: float | None = None) -> None:
-        self.sender = sender
-        self.raw_imu_per_g = raw_imu_per_g
-        self.is_armed: bool | None = None
-        self.airframe: Airframe | None = Airframe.LEVEL  # None: a tailsitter with unknown axes
-        self._warnings: dict[str, None] = {}
-        self._imus = Imus(self._warnings)
-        self._autopilot = _AUTOPILOT_INVALID
-        self._has_tailsitter_type = False
-        self._parameters: dict[str, float] = {}
-        self._vtol_state: int = VtolState.UNDEFINED
-        self._unhealthy_bits = 0
-        self._fixes: dict[str, _Fix] = {}
-        self._has_clipped = False  # since the last load
-        self._is_pitot_dead = False
-        self._marks_updates = False
-        self._armed_given_s = -math.inf
+    sender: Sender | None = None
+    raw_imu_per_g: float | None = None
+    is_armed: bool | None = None
+    airframe: Airframe | None = Airframe.LEVEL  # None: a tailsitter with unknown axes
+    _warnings: dict[str, None] = field(default_factory=dict)
+    _imus: Imus = field(default_factory=Imus)
+    _autopilot: int = _AUTOPILOT_INVALID
+    _has_tailsitter_type: bool = False
+    _parameters: dict[str, float] = field(default_factory=dict)
+    _vtol_state: int = VtolState.UNDEFINED
+    _unhealthy_bits: int = 0
+    _fixes: dict[str, _Fix] = field(default_factory=dict)
+    _has_clipped: bool = False  # since the last load
+    _is_pitot_dead: bool = False
+    _marks_updates: bool = False
+    _armed_given_s: float = -math.inf
+
+    @property
+    def is_ardupilot(self) -> bool:
+        return self._autopilot == _AUTOPILOT_ARDUPILOT
 
     @property
     def warnings(self) -> list[str]:
@@ -144,7 +157,7 @@ class Vehicle:
                 return [Sample(ARMED, time_s, float(bool(self.is_armed)))] if is_load_silent else []
             case "VIBRATION":
                 counts = [fields[f"clipping_{imu}"] for imu in range(3)]
-                self._has_clipped |= self._imus.shows_clipping(counts)
+                self._has_clipped |= self._imus.shows_clipping(counts, self._warnings)
             case "SYSTEM_TIME":
                 return [Sample(UTC, time_s, fields["time_unix_usec"] / 1e6)]
             case "SYS_STATUS":
@@ -168,14 +181,14 @@ class Vehicle:
         self._has_tailsitter_type = heartbeat.fields["type"] in TAILSITTER_TYPES
         self.is_armed = bool(heartbeat.fields["base_mode"] & _MODE_FLAG_ARMED)
         self._decide_airframe()
-        if self._autopilot == _AUTOPILOT_ARDUPILOT:
+        if self.is_ardupilot:
             self.raw_imu_per_g = MILLI_G
             self._imus.is_health_shared = True  # its one bit speaks for all the accelerometers
 
     def _decide_airframe(self) -> None:
         if not self._has_tailsitter_type:
             self.airframe = ardupilot.airframe(self._parameters)
-        elif self._autopilot == _AUTOPILOT_ARDUPILOT:
+        elif self.is_ardupilot:
             self.airframe = Airframe.ARDUPILOT_TAILSITTER
         elif self._autopilot == _AUTOPILOT_PX4:
             self.airframe = Airframe.PX4_TAILSITTER
@@ -199,7 +212,8 @@ class Vehicle:
         if per_g is None or self.airframe is None or self._is_repeat(message):
             return []
         force_g = np.array([message.fields[axis] for axis in AXES]) / per_g
-        condition = self._imus.judge(time_s, message.kind, imu_instance(message), force_g)
+        instance = imu_instance(message)
+        condition = self._imus.judge(time_s, message.kind, instance, force_g, self._warnings)
         if condition is None:
             return []
         load_g = math.nan

@@ -59,7 +59,7 @@ class _Imu:
     heard_s: float  # on the link's clock
     interval_s: float = math.inf
     messages: int = 0
-    force_g: Floats = field(default_factory=lambda: np.zeros(3))
+    force_g: tuple[float, ...] = (0.0, 0.0, 0.0)
     is_dead: bool = True  # until it reads anything but zero
 
     @property
@@ -75,32 +75,33 @@ class _Imu:
         self.heard_s = link_s
         if force_g.any():
             self.is_dead = False
-        elif drops_dead(self.force_g, force_g):
+        elif drops_dead(np.array(self.force_g), force_g):
             self.is_dead = True
-        self.force_g = force_g
+        self.force_g = tuple(force_g.tolist())
 
     def is_silent(self, link_s: float) -> bool:
         intervals_s = _SILENT_AFTER_INTERVALS * self.interval_s if self.messages > 1 else 0.0
         return link_s - self.heard_s > max(_SILENT_AFTER_S, intervals_s)
 
 
+@dataclass
 class Imus:
     """Decides which of a vehicle's IMU messages count, and how far they can be trusted."""
 
-    def __init__(self, warnings: dict[str, None]) -> None:
-        self._warnings = warnings
-        self._imus: dict[str, _Imu] = {}
-        self._latest_s = math.nan
-        self._link_s = 0.0
-        self._clippings: dict[int, float] = {}
-        self._followed: _Imu | None = None
-        self._load_g = 0.0
-        self._was_at_full_scale = False
-        self.unhealthy: set[int] = set()  # instances
-        # Whether the sensor that has failed may be another than the one in `unhealthy`.
-        self.is_health_shared = False
+    unhealthy: set[int] = field(default_factory=set)  # instances
+    # Whether the sensor that has failed may be another than the one in `unhealthy`.
+    is_health_shared: bool = False
+    _imus: dict[str, _Imu] = field(default_factory=dict)
+    _latest_s: float = math.nan
+    _link_s: float = 0.0
+    _clippings: dict[int, float] = field(default_factory=dict)
+    _followed: str = ""  # the name of the one that gave the last load
+    _load_g: float = 0.0
+    _was_at_full_scale: bool = False
 
-    def judge(self, time_s: float, kind: str, instance: int, force_g: Floats) -> Condition | None:
+    def judge(
+        self, time_s: float, kind: str, instance: int, force_g: Floats, warnings: dict[str, None]
+    ) -> Condition | None:
         """Take a message. Return its condition, or None if another sensor is better."""
         if time_s > self._latest_s:
             self._link_s += min(time_s - self._latest_s, _LONGEST_TICK_S)
@@ -124,13 +125,13 @@ class Imus:
             condition = self._condition(best, usual)
         if best is not imu:
             return None
-        self._followed = imu
+        self._followed = name
         if condition is Condition.BAD:
-            self._warnings[loss_warning(LOAD_FACTOR, usual.name)] = None
+            warnings[loss_warning(LOAD_FACTOR, usual.name)] = None
         elif imu is not usual:
-            self._warnings[stand_in_warning(LOAD_FACTOR, imu.name, usual.name)] = None
+            warnings[stand_in_warning(LOAD_FACTOR, imu.name, usual.name)] = None
         if condition is Condition.DOUBTFUL:
-            self._warnings[doubt_warning(imu.name)] = None
+            warnings[doubt_warning(imu.name)] = None
         return condition
 
     def watch_scale(self, load_g: float) -> None:
@@ -141,13 +142,13 @@ class Imus:
             self._was_at_full_scale = True
         self._load_g = load_g
 
-    def shows_clipping(self, counts: list[float]) -> bool:
+    def shows_clipping(self, counts: list[float], warnings: dict[str, None]) -> bool:
         """Take each instance's count of clippings. Tell whether a load that was given out clipped.
 
         The counts are of the sensor's own samples, of which a link carries few. Vibration raises
         them while every load that is sent lies well within the scale.
         """
-        imu = self._followed
+        imu = self._imus.get(self._followed)
         earlier = self._clippings
         was_at_full_scale = self._was_at_full_scale
         self._clippings = dict(enumerate(counts))
@@ -157,9 +158,9 @@ class Imus:
         if counts[imu.instance] <= earlier[imu.instance]:
             return False
         if was_at_full_scale:
-            self._warnings[doubt_warning(imu.name)] = None
+            warnings[doubt_warning(imu.name)] = None
         else:
-            self._warnings[f"VIBRATION says that {imu.name} clipped between its messages"] = None
+            warnings[f"VIBRATION says that {imu.name} clipped between its messages"] = None
         return was_at_full_scale
 
     def _usual(self) -> _Imu:

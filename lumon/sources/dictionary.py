@@ -12,6 +12,7 @@ import msgpack
 import numpy as np
 
 from lumon.arrays import Bytes, Floats, Records
+from lumon.parsing.text import fold_name
 from lumon.sources.messages import ProtocolError, unpack
 
 MAX_CHANNELS = 256
@@ -53,6 +54,7 @@ class WireChannel:
     equipment: str = ""  # for ARINC 429: the table that scales the label
     label: int = 0
     sdi: int = ANY_SDI
+    aliases: tuple[str, ...] = ()  # its other names, in a protocol that gives it any
 
     def to_entry(self) -> list[object]:
         """Return the channel as the array that is sent for it."""
@@ -101,6 +103,8 @@ class TimedRows(NamedTuple):
 class Dictionary:
     channels: tuple[WireChannel, ...]
     time_bits: int = 64  # the sensor's microseconds wrap at 2 ** time_bits
+    # Otherwise it lists what has been heard so far, and a channel need not state its unit.
+    is_announced: bool = True
 
     def to_bytes(self) -> bytes:
         return msgpack.packb([self.time_bits, [channel.to_entry() for channel in self.channels]])
@@ -115,6 +119,15 @@ class Dictionary:
         raise ProtocolError(
             f"the dictionary must be [time_bits from 32 to 64, 1 to {MAX_CHANNELS} channels]"
         )
+
+    @cached_property
+    def indexes_by_name(self) -> dict[str, list[int]]:
+        """The channels that answer to each folded name."""
+        indexes: dict[str, list[int]] = {}
+        for index, channel in enumerate(self.channels):
+            for name in {fold_name(name) for name in (channel.name, *channel.aliases)}:
+                indexes.setdefault(name, []).append(index)
+        return indexes
 
     @cached_property
     def row_type(self) -> np.dtype[np.void]:

@@ -1,4 +1,4 @@
-"""The receiving end of the one-way link. It takes bytes, and tells a `Listener` what they mean.
+"""Decodes lumon's own frames, which a sensor unit sends over a one-way link.
 
 Samples are passed on once, in order, and only with the dictionary whose digest they bear.
 """
@@ -7,6 +7,9 @@ from dataclasses import asdict, dataclass, field
 from typing import Any, Protocol, assert_never
 
 from lumon.sources import messages
+from lumon.sources.decoder import LinkCounts, Listener
+from lumon.sources.restarts import bridge_reboot, new_clock
+from lumon.sources.saved_state import pack_state, unpack_state
 from lumon.sources.dictionary import Dictionary, layout_of
 from lumon.sources.framing import Deframer
 from lumon.sources.messages import SEQUENCE_PERIOD, Beacon, Message, ProtocolError, Samples, Unknown
@@ -16,39 +19,6 @@ from lumon.usage.flags import Flag
 # A frame further behind than this is no repeat: the sensor unit has rebooted with the same boot id.
 _REPEAT_WINDOW = 256
 _MOST_BYTES_HELD = 1 << 18
-
-
-class Listener(Protocol):
-    """What a link reports to. Times in µs are on the time line of `SensorClock`."""
-
-    def on_dictionary(self, dictionary: Dictionary) -> None:
-        """Take the dictionary that describes the samples from now on."""
-
-    def on_samples(self, position_us: int, rows: bytes, arrival_s: float) -> None:
-        """Take one frame's rows, whose offsets count from `position_us`."""
-
-    def on_gap(self, flag: Flag, from_us: int, to_us: int) -> None:
-        """Note that samples may be missing between these times, and why."""
-
-    def on_date(self, utc_at_zero_us: int) -> None:
-        """Take the date of the time line's zero."""
-
-    def on_new_clock(self) -> None:
-        """Note that a new time line starts, which cannot be joined to the one before."""
-
-    def has_open_run(self) -> bool:
-        """Tell whether any asset is in a run."""
-
-
-@dataclass
-class LinkCounts:
-    bytes: int = 0
-    frames: int = 0
-    damaged: int = 0
-    lost: int = 0
-    repeated: int = 0
-    undecoded: int = 0
-    sensor_reboots: int = 0
 
 
 @dataclass
@@ -63,6 +33,7 @@ class _State:
     packed_dictionary: bytes = b""
     held: list[bytes] = field(default_factory=list)  # samples that wait for their dictionary
     problem: str = ""
+    pending: bytes = b""  # the deframer's, as it was saved
 
 
 class Link:
@@ -82,28 +53,27 @@ class Link:
 
     @property
     def problem(self) -> str:
-        """Why samples cannot be decoded. It is empty once some are decoded again."""
         return self._state.problem
 
     @property
     def latest_us(self) -> int | None:
         return self._state.clock.latest_us if self._state.clock else None
 
-    def save(self) -> dict[str, Any]:
-        return asdict(self._state) | {"pending": self._deframer.pending}
+    def save(self) -> bytes:
+        self._state.pending = self._deframer.pending
+        return pack_state(self._state)
 
-    def restore(self, saved: dict[str, Any]) -> None:
-        self._deframer.pending = saved.pop("pending")
-        counts = LinkCounts(**saved.pop("counts"))
-        saved_clock = saved.pop("clock")
-        clock = SensorClock(**saved_clock) if saved_clock else None
-        self._state = _State(counts, clock, **saved)
+    def restore(self, saved: bytes) -> None:
+        self._state = unpack_state(saved, _State)
+        self._deframer.pending = self._state.pending
         self._held_bytes = sum(map(len, self._state.held))
         if self._state.packed_dictionary:
             self._adopt_dictionary(self._state.packed_dictionary)
 
+    def interrupt(self) -> None:
+        """Do nothing: a frame's checksum shows whether its two parts belong together."""
+
     def forget_arrivals(self) -> None:
-        """Forget when the last frame came, because the monitor's steady clock has restarted."""
         self._state.arrival_s = None
 
     def receive(self, data: bytes, arrival_s: float) -> None:
@@ -187,10 +157,8 @@ class Link:
                 state.problem = ""
                 self._listener.on_samples(clock.position_us, message.rows, arrival_s)
             case Beacon():
-                before_us = clock.utc_at_zero_us
-                clock.set_date(message.utc_us)
-                if clock.utc_at_zero_us is not None and clock.utc_at_zero_us != before_us:
-                    self._listener.on_date(clock.utc_at_zero_us)
+                if zero_us := clock.set_date(message.utc_us):
+                    self._listener.on_date(zero_us)
             case Unknown():
                 pass
             case _:
@@ -204,7 +172,7 @@ class Link:
         clock = self._state.clock
         stamp = message.stamp
         if clock is None:
-            return self._new_clock(stamp.time_us)
+            return new_clock(self._listener, stamp.time_us)
         before_us = clock.latest_us
         frames_ahead = (stamp.sequence - state.sequence) % SEQUENCE_PERIOD
         waited_s = None if state.arrival_s is None else arrival_s - state.arrival_s
@@ -217,25 +185,6 @@ class Link:
                     state.counts.lost += frames_ahead - 1
                     self._listener.on_gap(Flag.FRAMES_LOST, before_us, clock.position_us)
                 return clock
-        return self._bridge_reboot(clock, message, waited_s)
-
-    def _bridge_reboot(
-        self, clock: SensorClock, message: Message, waited_s: float | None
-    ) -> SensorClock:
-        """Continue the time line over a reboot if its length is known, or else start a new one."""
-        stamp = message.stamp
-        before_us = clock.latest_us
-        self._state.counts.sensor_reboots += 1
-        gap_us = clock.gap_by_utc_us(message.utc_us if isinstance(message, Beacon) else None)
-        if gap_us is None and waited_s is not None and self._listener.has_open_run():
-            gap_us = round(waited_s * 1e6)
-        if gap_us is None:
-            self._listener.on_gap(Flag.SENSOR_REBOOT, before_us, before_us)
-            return self._new_clock(stamp.time_us)
-        clock.resume(stamp.time_us, gap_us)
-        self._listener.on_gap(Flag.SENSOR_REBOOT, before_us, clock.position_us)
-        return clock
-
-    def _new_clock(self, counter_us: int) -> SensorClock:
-        self._listener.on_new_clock()
-        return SensorClock.starting_at(counter_us)
+        state.counts.sensor_reboots += 1
+        utc_us = message.utc_us if isinstance(message, Beacon) else None
+        return bridge_reboot(self._listener, clock, stamp.time_us, utc_us, waited_s)

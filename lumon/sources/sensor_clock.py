@@ -40,10 +40,16 @@ class SensorClock:
         # The counter has wrapped as often as brings the step nearest to the expected one.
         wraps = (expected_us - step_us + period_us // 2) // period_us
         step_us += wraps * period_us
-        if abs(step_us) > _LONGEST_LEAP_US or abs(self.position_us) > _FURTHEST_POSITION_US:
+        if not self.step(counter_us, step_us):
             return False
         if frames == 1 and abs(step_us) < _LONGEST_FRAME_INTERVAL_US:
             self.interval_us += (step_us - self.interval_us) / _INTERVALS_AVERAGED
+        return True
+
+    def step(self, counter_us: int, step_us: int) -> bool:
+        """Move on by so long. Return False if that is too far to be believed."""
+        if abs(step_us) > _LONGEST_LEAP_US or abs(self.position_us) > _FURTHEST_POSITION_US:
+            return False
         self._move(counter_us, self.position_us + step_us)
         return True
 
@@ -58,17 +64,22 @@ class SensorClock:
         """Continue the time line after a gap, with a counter that has started again."""
         self._move(counter_us, self.latest_us + max(gap_us, _LEAST_GAP_US))
 
-    def set_date(self, utc_us: int | None) -> None:
-        """Take the last frame's date. One that contradicts earlier ones must come twice."""
+    def set_date(self, utc_us: int | None) -> int | None:
+        """Take the last frame's date, and return that of the time line's zero if it is new.
+
+        A date that contradicts earlier ones must come twice.
+        """
         if utc_us is None or not is_date(utc_us / 1e6):
-            return
+            return None
         zero_us = utc_us - self.position_us
         doubted_us = self.doubted_utc_at_zero_us
         self.doubted_utc_at_zero_us = None
         if self.utc_at_zero_us is None or _agree(zero_us, doubted_us):
             self.utc_at_zero_us = zero_us
-        elif not _agree(zero_us, self.utc_at_zero_us):
+            return zero_us
+        if not _agree(zero_us, self.utc_at_zero_us):
             self.doubted_utc_at_zero_us = zero_us
+        return None
 
     def _move(self, counter_us: int, position_us: int) -> None:
         self.counter_us = counter_us

@@ -1,7 +1,7 @@
-"""Which entry of the sensor unit's dictionary feeds which channel of a model, and in what unit."""
+"""Which entry of a port's dictionary feeds which channel of a model, and in what unit."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -41,6 +41,9 @@ class Wire:
             sent = decode_words(cells, entry.label, entry.sdi, self.label)
         else:
             sent = cells.astype(np.float64) * entry.scale + entry.offset
+        return self.converted(sent)
+
+    def converted(self, sent: Floats) -> Floats:
         return sent * self.conversion.scale + self.conversion.offset
 
 
@@ -60,34 +63,88 @@ def read_wires(wires: Mapping[str, Wire], rows: Records) -> tuple[dict[str, Floa
     return channels, (states != ABSENT).any(axis=1)
 
 
-def wire_up(
-    asset: str,
-    definition: Definition,
-    chosen_names: Mapping[str, str],
-    dictionary: Dictionary,
-    equipment: Mapping[str, Equipment],
-) -> dict[str, Wire]:
-    """Return a wire for each channel of the model that the dictionary has.
+def read_values(
+    wires: Mapping[str, Wire], rows: Sequence[Mapping[int, float]]
+) -> tuple[dict[str, Floats], Bools]:
+    """Do as `read_wires` does, for rows that hold their values by index."""
+    channels: dict[str, Floats] = {}
+    has_sample = np.zeros(len(rows), np.bool_)
+    for name, wire in wires.items():
+        is_present = np.array([wire.index in row for row in rows])
+        sent = np.array([row.get(wire.index, np.nan) for row in rows], np.float64)
+        with np.errstate(all="ignore"):
+            channels[name] = np.ma.MaskedArray(wire.converted(sent), ~is_present)
+        has_sample |= is_present
+    return channels, has_sample
 
-    Raises `ProtocolError` if a channel is missing, unless it has a default and no chosen name.
+
+@dataclass(frozen=True)
+class ChannelChoices:
+    """What the user has said about one asset's channels."""
+
+    asset: str
+    names: Mapping[str, str]  # an empty name does without the channel
+    units: Mapping[str, str]
+
+
+@dataclass
+class Wiring:
+    """Where an asset's channels come from, and why some come from nowhere."""
+
+    by_port: dict[int, dict[str, Wire]] = field(default_factory=dict)
+    faults: list[str] = field(default_factory=list)
+
+    def port_of(self, channel: str) -> int | None:
+        return next((port for port, wires in self.by_port.items() if channel in wires), None)
+
+
+def wire_up(
+    definition: Definition,
+    choices: ChannelChoices,
+    dictionaries: Mapping[int, Dictionary],
+    equipment: Mapping[str, Equipment],
+) -> Wiring:
+    """Wire each channel of the model to the first port whose dictionary has it.
+
+    A channel that none has is a fault, unless it has a default and no chosen name.
     """
-    wires = {}
+    wiring = Wiring()
     for name, channel in definition.channels.items():
-        chosen = chosen_names.get(name)
-        names = [name, *channel.aliases]
-        if chosen is not None:
-            names = [chosen] if chosen else []  # an empty name does without the channel
-        prefixed = [f"{asset}/{own}" for own in names]
-        index = _find_entry(prefixed + names, dictionary)
-        if index is not None:
-            wires[name] = _wire(name, channel, index, dictionary.channels[index], equipment)
-        elif channel.default is None or chosen:
-            offered = ", ".join(entry.name for entry in dictionary.channels)
-            raise ProtocolError(
-                f"it has no channel {chosen or name!r}, only {offered:.300}; "
-                f"name one with --map {name}=NAME"
-            )
-    return wires
+        try:
+            found = _find_channel(name, channel, choices, dictionaries)
+            if found is None:
+                continue
+            port, index = found
+            entry = dictionaries[port].channels[index]
+            unstated_unit = "" if dictionaries[port].is_announced else channel.unit
+            entry = replace(entry, unit=choices.units.get(name) or entry.unit or unstated_unit)
+            wire = _wire(name, channel, index, entry, equipment)
+            wiring.by_port.setdefault(port, {})[name] = wire
+        except ProtocolError as error:
+            wiring.faults.append(str(error))
+    return wiring
+
+
+def _find_channel(
+    name: str, channel: Channel, choices: ChannelChoices, dictionaries: Mapping[int, Dictionary]
+) -> tuple[int, int] | None:
+    """Return a channel's port and its index there, or None if it can take its default."""
+    chosen = choices.names.get(name)
+    names = [name, *channel.aliases]
+    if chosen is not None:
+        names = [chosen] if chosen else []
+    for sought in (*(f"{choices.asset}/{own}" for own in names), *names):
+        for port, dictionary in dictionaries.items():
+            index = find_entry(sought, dictionary)
+            if index is not None:
+                return port, index
+    if channel.default is not None and not chosen:
+        return None
+    offered = ", ".join(entry.name for one in dictionaries.values() for entry in one.channels)
+    raise ProtocolError(
+        f"it has no channel {chosen or name!r}, only {offered:.300}; "
+        f"name one with --map {name}=NAME"
+    )
 
 
 def wire_as_sent(index: int, entry: WireChannel, equipment: Mapping[str, Equipment]) -> Wire:
@@ -96,15 +153,14 @@ def wire_as_sent(index: int, entry: WireChannel, equipment: Mapping[str, Equipme
     return Wire(index, entry, label, units.Conversion())
 
 
-def _find_entry(names: list[str], dictionary: Dictionary) -> int | None:
-    """Return the index of the entry with the first of these names that the dictionary has."""
-    offered = [fold_name(entry.name) for entry in dictionary.channels]
-    for name in map(fold_name, names):
-        if offered.count(name) > 1:
-            raise ProtocolError(f"it has {offered.count(name)} channels called {name!r}")
-        if name in offered:
-            return offered.index(name)
-    return None
+def find_entry(name: str, dictionary: Dictionary) -> int | None:
+    """Return the index of the entry with this name. Raises `ProtocolError` if there are several."""
+    indexes = dictionary.indexes_by_name.get(fold_name(name), [])
+    if len(indexes) > 1:
+        full_names = [alias for i in indexes for alias in dictionary.channels[i].aliases[-1:]]
+        hint = f": {', '.join(full_names):.300}" if full_names else ""
+        raise ProtocolError(f"it has {len(indexes)} channels called {fold_name(name)!r}{hint}")
+    return indexes[0] if indexes else None
 
 
 def _wire(

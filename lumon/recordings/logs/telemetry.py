@@ -8,7 +8,7 @@ import numpy as np
 from lumon.autopilots import mavlink
 from lumon.autopilots.accelerometers import Airframe
 from lumon.autopilots.arming import ending_with
-from lumon.autopilots.mavlink import AXES, UTC, Message, Sample, Sender, Vehicle
+from lumon.autopilots.mavlink import AXES, NAMED_VALUE, UTC, Message, Sample, Sender, Vehicle
 from lumon.autopilots.mavlink_imus import IMU_KINDS, MILLI_G, imu_name
 from lumon.autopilots.readings import ARMED, LOAD_FACTOR, Interpretation, Readings
 from lumon.dates import is_set_clock
@@ -16,9 +16,8 @@ from lumon.errors import RecordingError
 from lumon.recordings.flight_log import FlightLog, Signal
 from lumon.recordings.logs.autopilot_log import autopilot_log, standard_signals, utc_at_zero_s
 
-_NAMED_VALUE = "NAMED_VALUE_FLOAT"
-KINDS = mavlink.KINDS | {_NAMED_VALUE}
-_MEASUREMENTS = (*IMU_KINDS, "VFR_HUD", _NAMED_VALUE)
+KINDS = mavlink.KINDS | {NAMED_VALUE}
+_MEASUREMENTS = (*IMU_KINDS, "VFR_HUD", NAMED_VALUE)
 _AUTOPILOT_COMPONENT = 1
 _RAW_SCALE_TOLERANCE = 0.05
 _CLOCKS_AGREE_S = 10.0
@@ -86,7 +85,7 @@ def _interpret(sent: Sequence[Message]) -> Interpretation:
     if imus and vehicle.raw_imu_per_g is None and all(x.kind == "RAW_IMU" for x in imus):
         _settle_raw_scale(vehicle, imus, found)
     if vehicle.airframe is None:
-        found.load_fault = "the vehicle is a tailsitter, and MAVLink does not say how its axes lie"
+        found.load_fault = mavlink.UNKNOWN_AXES
     elif vehicle.airframe is not Airframe.LEVEL:
         found.load_inference = "the vehicle is a tailsitter"
 
@@ -153,13 +152,13 @@ def _fields(own: Sender, by_sender: dict[Sender, list[Message]]) -> Iterator[Sig
     senders = [own, *sorted(x for x in by_sender if x.system == own.system and x != own)]
     taken: set[str] = set()
     for sender in senders:
-        prefix = "" if sender == own else f"component{sender.component}."
+        prefix = "" if sender == own else mavlink.component_prefix(sender)
         series: dict[str, list[Sample]] = defaultdict(list)
         for message in by_sender[sender]:
             if message.kind in IMU_KINDS:
                 imu = imu_name(message.kind, mavlink.imu_instance(message))
                 values = {f"{prefix}{imu}.{axis}": message.fields[axis] for axis in AXES}
-            elif message.kind == _NAMED_VALUE:
+            elif message.kind == NAMED_VALUE:
                 name = message.fields["name"]
                 values = {prefix + name if name in taken else name: message.fields["value"]}
             else:

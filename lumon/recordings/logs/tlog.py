@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterator
 
 from lumon.autopilots.mavlink import Message, Sender
+from lumon.autopilots.mavlink_packets import packet_end
 from lumon.extras import needing
 from lumon.recordings.flight_log import FlightLog
 from lumon.recordings.logs.telemetry import KINDS, telemetry_log
@@ -16,23 +17,10 @@ from lumon.recordings.logs.telemetry import KINDS, telemetry_log
 # 2041. The packet follows, and starts with FE in MAVLink 1 or FD in MAVLink 2.
 _RECORD = re.compile(rb"(?s)(?=\x00[\x00-\x07].{6}[\xfe\xfd]..)")
 _STAMP_BYTES = 8
-_MAVLINK_1 = 0xFE
-# What a packet has beside its payload.
-_MAVLINK_1_FRAMING_BYTES = 8
-_MAVLINK_2_FRAMING_BYTES = 12
-_SIGNATURE_BYTES = 13
-_SIGNED_FLAG = 1
 
 
 def _record_end(content: bytes, at: int) -> int:
-    magic, payload_bytes, flags = content[at + _STAMP_BYTES : at + _STAMP_BYTES + 3]
-    if magic == _MAVLINK_1:
-        framing_bytes = _MAVLINK_1_FRAMING_BYTES
-    elif flags & _SIGNED_FLAG:
-        framing_bytes = _MAVLINK_2_FRAMING_BYTES + _SIGNATURE_BYTES
-    else:
-        framing_bytes = _MAVLINK_2_FRAMING_BYTES
-    return at + _STAMP_BYTES + payload_bytes + framing_bytes
+    return packet_end(content, at + _STAMP_BYTES)
 
 
 def is_tlog(head: bytes) -> bool:

@@ -21,6 +21,11 @@ class Sender(NamedTuple):
     identifier: int  # in J1939 it includes the source address, and not the priority
     is_extended: bool
 
+    @property
+    def place(self) -> str:
+        """What tells its signals from those of the same name that others send."""
+        return f"CAN{self.bus}/{self.identifier:X}"
+
 
 class Dbc:
     """The messages of a DBC file."""

@@ -128,13 +128,12 @@ def decoded_signals(groups: list[Group], dbc_path: Path, log: StreamedLog) -> li
             )
             continue
         for sender, traffic in _traffic_by_sender(frames, dbc).items():
-            place = f"CAN{sender.bus}/{sender.identifier:X}"
             for signal in traffic.message.signals:
                 read = partial(frames.samples, traffic, signal)
                 aliases = (f"{traffic.message.name}.{signal.name}",)
                 unit = signal.unit or ""
                 signals.append(
-                    StreamedSignal(signal.name, unit, traffic.count, read, aliases, place)
+                    StreamedSignal(signal.name, unit, traffic.count, read, aliases, sender.place)
                 )
     if not signals:
         log.warn(f"{dbc_path} describes none of its CAN frames")
