@@ -35,7 +35,7 @@ class Overflows(TypedDict):
 class TaskHealth(TypedDict):
     """How the counting, the journal and the booking are doing."""
 
-    link: dict[str, int]  # the fields of `LinkCounts`
+    link: dict[str, int]  # the fields of `LinkCounts`, summed over the ports
     open_runs: dict[str, dict[str, object]]  # by asset, the fields of `RunSoFar`
     unbooked_runs: int
     raw_bytes: int
@@ -44,10 +44,10 @@ class TaskHealth(TypedDict):
 
 
 class Health(TaskHealth):
-    """A running monitor's whole report, with the state of its port."""
+    """A running monitor's whole report, with the state of its ports."""
 
-    port: str
-    is_connected: bool
+    port: str  # all of them, with commas between
+    is_connected: bool  # all of them
     connections: int
     silent_s: float | None  # None until the first byte has come
 

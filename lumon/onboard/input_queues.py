@@ -1,4 +1,4 @@
-"""Where the port's bytes wait for the pipeline and for the journal. Adding them never blocks.
+"""Where the ports' bytes wait for the pipeline and for the journal. Adding them never blocks.
 
 Both queues get the same events and the same segment boundaries, in one order. If the pipeline's is
 full the bytes are dropped from both, so that they still agree. If only the journal's is full, the
@@ -10,7 +10,7 @@ import threading
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
-from lumon.onboard.segments import Checkpoint, Received
+from lumon.onboard.segments import Checkpoint, Interrupted, Received
 
 QUEUE_BYTES = 16 << 20  # three minutes at 921,600 baud
 # What an event takes up beside its data.
@@ -29,8 +29,8 @@ class Hole:
     """Marks a place where events were dropped."""
 
 
-PipelineItem = Received | SegmentBoundary
-JournalItem = Received | SegmentBoundary | Hole | Checkpoint
+PipelineItem = Received | Interrupted | SegmentBoundary
+JournalItem = Received | Interrupted | SegmentBoundary | Hole | Checkpoint
 _Item = TypeVar("_Item")
 
 
@@ -56,22 +56,26 @@ class InputQueues:
         self.for_pipeline: Queue[PipelineItem] = Queue()
         self.for_journal: Queue[JournalItem] = Queue()
         self.segment_bytes = math.inf  # a new segment starts after so much data
-        self.heard_s = -math.inf  # when the last bytes arrived
         self._limit_bytes = limit_bytes
         self._lock = threading.Lock()
         self._bytes_in_segment = 0
         self._latest_s = -math.inf
+        self._interrupted_ports: set[int] = set()
 
-    def receive(self, data: bytes, now_s: float) -> None:
+    def receive(self, data: bytes, now_s: float, port: int = 0) -> None:
         with self._lock:
-            self.heard_s = now_s
-            self._add_event(data, now_s)
+            self._receive(data, now_s, port)
+
+    def interrupt(self, port: int) -> None:
+        """Note that this port's next bytes do not follow on from its last."""
+        with self._lock:
+            self._interrupted_ports.add(port)
 
     def tick(self, now_s: float) -> None:
         """Let the pipeline know that time has passed, unless data have told it so."""
         with self._lock:
             if now_s - self._latest_s >= _TICK_S:
-                self._add_event(b"", now_s)
+                self._receive(b"", now_s, 0)
 
     def start_segment(self) -> None:
         with self._lock:
@@ -93,21 +97,28 @@ class InputQueues:
             queue.has_items.clear()
         return items
 
-    def _add_event(self, data: bytes, now_s: float) -> None:
+    def _receive(self, data: bytes, now_s: float, port: int) -> None:
         self._latest_s = max(self._latest_s, now_s)
-        event = Received(self._latest_s, data)
-        size_bytes = len(data) + _MEMORY_OVERHEAD_BYTES
-        if self.for_pipeline.size_bytes + size_bytes > self._limit_bytes:
+        if self.for_pipeline.size_bytes + len(data) + _MEMORY_OVERHEAD_BYTES > self._limit_bytes:
             self.for_pipeline.overflow_bytes += len(data)
+            if data:
+                self._interrupted_ports.add(port)
             return
+        if data and port in self._interrupted_ports:
+            self._interrupted_ports.remove(port)
+            self._add_event(Interrupted(self._latest_s, port), 0)
+        self._add_event(Received(self._latest_s, data, port), len(data))
+
+    def _add_event(self, event: Received | Interrupted, data_bytes: int) -> None:
+        size_bytes = data_bytes + _MEMORY_OVERHEAD_BYTES
         self.for_pipeline.add(event, size_bytes)
         if self.for_journal.size_bytes + size_bytes <= self._limit_bytes:
             self.for_journal.add(event, size_bytes)
         else:
-            self.for_journal.overflow_bytes += len(data)
+            self.for_journal.overflow_bytes += data_bytes
             if self.for_journal.items[-1:] != [Hole()]:
                 self.for_journal.add(Hole())
-        self._bytes_in_segment += len(data) + _SEGMENT_OVERHEAD_BYTES
+        self._bytes_in_segment += data_bytes + _SEGMENT_OVERHEAD_BYTES
         if self._bytes_in_segment >= self.segment_bytes:
             self._add_boundary()
 

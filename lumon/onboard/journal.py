@@ -1,7 +1,7 @@
 """Writing raw segments, under a quota and above a floor of free space.
 
 Invariants:
-- What was received is durable within `SYNC_S` and the time that a sync takes.
+- What was received is made durable by the first write after `SYNC_S`.
 - No segment is deleted before a later one has a durable checkpoint, since recovery needs it.
 - No fault of the disk is raised. It makes a hole, which ends at the next segment.
 """
@@ -15,13 +15,14 @@ from typing import assert_never
 from lumon.onboard import segments
 from lumon.onboard.disk import Disk
 from lumon.onboard.input_queues import Hole, JournalItem, SegmentBoundary
-from lumon.onboard.segments import Checkpoint, Header, Received, Started
+from lumon.onboard.segments import Checkpoint, Event, Header, Interrupted, Received, Started
 
 SYNC_S = 1.0
 # The free space below which each thing happens. What is left at the end is for the ledger.
 _DELETE_SEGMENTS_BELOW_BYTES = 32 << 20
 _STOP_EVENTS_BELOW_BYTES = 4 << 20
 _STOP_CHECKPOINTS_BELOW_BYTES = 1 << 20
+_BLOCK_BYTES = 16 << 10  # compression gains little beyond this, and damage costs a whole block
 _SEGMENT_BYTES = 2 << 20  # recovery takes as long as one segment takes to process
 
 
@@ -43,7 +44,9 @@ class Journal:
         self.dropped_bytes = 0
         self._needed_from = needed_from
         self._checkpoint_bytes = 0
-        self._unwritten: list[bytes] = []  # packed events, gathered into one write
+        self._block: list[Event] = []
+        self._block_bytes = 0
+        self._unwritten: list[bytes] = []  # packed records, gathered into one write
         self._unsynced: dict[Path, None] = {}  # an ordered set
         self._sync_due_s = math.inf
 
@@ -61,8 +64,11 @@ class Journal:
         """Write the items in order, and sync them if that is due or `must_sync` is set."""
         for item in items:
             match item:
-                case Started() | Received():
+                case Started():
+                    self._end_block()
                     self._unwritten.append(segments.pack_record(item, self.number))
+                case Received() | Interrupted():
+                    self._add_to_block(item)
                 case Checkpoint():
                     self._write_events()
                     self._write_checkpoint(item)
@@ -107,7 +113,22 @@ class Journal:
             if not follows_hole:
                 self._append(self.number, b"", follows_hole=False)
 
+    def _add_to_block(self, event: Received | Interrupted) -> None:
+        self._sync_due_s = min(self._sync_due_s, event.arrival_s + SYNC_S)
+        self._block.append(event)
+        if isinstance(event, Received):
+            self._block_bytes += len(event.data)
+        if self._block_bytes >= _BLOCK_BYTES:
+            self._end_block()
+
+    def _end_block(self) -> None:
+        if self._block:
+            self._unwritten.append(segments.pack_block(self._block, self.number))
+        self._block = []
+        self._block_bytes = 0
+
     def _write_events(self) -> None:
+        self._end_block()
         data = b"".join(self._unwritten)
         self._unwritten = []
         if data and not self.fault:

@@ -18,7 +18,7 @@ from lumon.onboard.health import Overflows, TaskHealth
 from lumon.onboard.input_queues import InputQueues, SegmentBoundary
 from lumon.onboard.journal import Journal
 from lumon.onboard.recovery import Recovery
-from lumon.onboard.segments import Checkpoint, Received, Started
+from lumon.onboard.segments import Checkpoint, Interrupted, Received, Started
 from lumon.onboard.settings import Settings
 
 # While raw data cannot be written, checkpoints this often protect the open run.
@@ -73,7 +73,7 @@ class MonitorTasks:
             self._queues.tick(now_s)
         for item in self._queues.drain(self._queues.for_pipeline):
             match item:
-                case Received():
+                case Received() | Interrupted():
                     self._guarded(self.pipeline.take, item)
                 case SegmentBoundary():
                     self._checkpoint_next_segment()
@@ -112,10 +112,16 @@ class MonitorTasks:
             "internal faults, which the log shows": self.internal_faults,
         }
         problems = list(self.pipeline.problems())
+        problems += [
+            self.pipeline.about_port(feed.port, noise)
+            for feed in self.pipeline.feeds
+            if (noise := feed.noise.problem)
+        ]
         problems += [f"{effect}: {cause}" for effect, cause in faults.items() if cause]
         runs = {asset: counter.open_run for asset, counter in self.pipeline.counters.items()}
+        links = [asdict(feed.decoder.counts) for feed in self.pipeline.feeds]
         return TaskHealth(
-            link=asdict(self.pipeline.link.counts),
+            link={name: sum(link[name] for link in links) for name in links[0]},
             open_runs={asset: asdict(run) for asset, run in runs.items() if run},
             unbooked_runs=books.waiting_runs,
             raw_bytes=journal.stored_bytes,

@@ -1,4 +1,4 @@
-"""What a monitor's raw segments hold: every channel of the sensor unit, counted or not."""
+"""What a monitor's raw segments hold: every channel of every port, counted or not."""
 
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
@@ -11,14 +11,13 @@ from lumon.onboard import segments
 from lumon.onboard.counting.config import CountingConfig
 from lumon.onboard.counting.pipeline import Pipeline
 from lumon.onboard.raw_replay import segments_in_order
+from lumon.parsing.text import fold_name
 from lumon.recordings.channel_summary import ChannelTally
 from lumon.recordings.columns import ColumnChoices
 from lumon.recordings.inspection import Inspection, ModelMatch, sampling_warnings
-from lumon.sources.dictionary import Dictionary
+from lumon.onboard.counting.port_feed import Batch, dictionaries_of
 from lumon.sources.messages import ProtocolError
-from lumon.sources.wiring import Wire, read_wires, wire_as_sent, wire_up
-
-_FRAMES_TALLIED_TOGETHER = 2000
+from lumon.sources.wiring import ChannelChoices, Wire, wire_as_sent, wire_up
 
 
 class _Survey(Pipeline):
@@ -27,39 +26,32 @@ class _Survey(Pipeline):
     def __init__(self) -> None:
         super().__init__(self._without_assets)
         self.config = CountingConfig({})
-        self.dictionary = Dictionary(())
         self.tallies: dict[str, ChannelTally] = {}
-        self._wires: dict[str, Wire] = {}
-        self._positions_us: list[int] = []
-        self._frames: list[bytes] = []
+        self._wires: dict[int, dict[str, Wire]] = {}
 
-    @property
-    def utc_at_zero_s(self) -> float | None:
-        return self._source.utc_at_zero_s
+    def label(self, port: int, index: int) -> str:
+        """Return a name for an entry of a port's dictionary that no other entry has."""
+        dictionary = self.feeds[port].dictionary
+        assert dictionary
+        entry = dictionary.channels[index]
+        is_shared = len(dictionary.indexes_by_name[fold_name(entry.name)]) > 1
+        return self.about_port(port, entry.aliases[-1] if is_shared and entry.aliases else entry.name)
 
-    def on_dictionary(self, dictionary: Dictionary) -> None:
-        self.flush()
-        self.dictionary = dictionary
-        self._wires = {}
-        for index, entry in enumerate(dictionary.channels):
-            self.tallies.setdefault(entry.name, ChannelTally(entry.name, entry.unit))
-            with suppress(ProtocolError):  # it is listed all the same, with no samples
-                self._wires[entry.name] = wire_as_sent(index, entry, self.config.equipment)
+    def rewire(self) -> None:
+        for feed in self.feeds:
+            entries = feed.dictionary.channels if feed.dictionary else ()
+            feed.wanted = set(range(len(entries)))
+            wires = self._wires[feed.port] = {}
+            for index, entry in enumerate(entries):
+                label = self.label(feed.port, index)
+                self.tallies.setdefault(label, ChannelTally(label, entry.unit))
+                with suppress(ProtocolError):  # it is listed all the same, with no samples
+                    wires[label] = wire_as_sent(index, entry, self.config.equipment)
 
-    def on_samples(self, position_us: int, rows: bytes, arrival_s: float) -> None:
-        self._positions_us.append(position_us)
-        self._frames.append(rows)
-        if len(self._frames) >= _FRAMES_TALLIED_TOGETHER:
-            self.flush()
-
-    def flush(self) -> None:
-        if self._frames:
-            rows = self.dictionary.timed_rows(self._positions_us, self._frames)
-            channels, _ = read_wires(self._wires, rows.cells)
-            for name, values in channels.items():
-                self.tallies[name].add(rows.time_s, values)
-        self._positions_us = []
-        self._frames = []
+    def count(self, port: int, batch: Batch) -> None:
+        channels, _ = batch.read(self._wires[port])
+        for label, values in channels.items():
+            self.tallies[label].add(batch.time_s, values)
 
     def _without_assets(self, config: CountingConfig) -> CountingConfig:
         self.config = config
@@ -84,7 +76,8 @@ def inspect_raw(
     except OSError as error:
         raise RecordingError(f"{error.filename}: cannot be read: {error.strerror}") from error
     survey.flush()
-    found = Inspection.of("raw segments", survey.tallies.values(), survey.utc_at_zero_s, warnings)
+    utc_at_zero_s = survey.feeds[0].source.utc_at_zero_s
+    found = Inspection.of("raw segments", survey.tallies.values(), utc_at_zero_s, warnings)
     found.models = {name: _match(survey, model, choices) for name, model in models.items()}
     return found
 
@@ -94,19 +87,18 @@ def _match(survey: _Survey, model: Model, choices: ColumnChoices) -> ModelMatch:
     assets = survey.config.assets
     fault = "these segments hold neither a start nor a checkpoint"
     for asset, config in assets.items():
-        names = {**config.names, **choices.columns}
-        try:
-            wires = wire_up(
-                asset, model.definition, names, survey.dictionary, survey.config.equipment
-            )
-        except ProtocolError as error:
-            fault = str(error)
+        own = ChannelChoices(asset, {**config.names, **choices.columns}, config.units)
+        dictionaries = dictionaries_of(survey.feeds_of(asset))
+        wiring = wire_up(model.definition, own, dictionaries, survey.config.equipment)
+        if wiring.faults:
+            fault = wiring.faults[0]
             continue
         match = ModelMatch(choices=choices, asset=asset if len(assets) > 1 else None)
-        for name, wire in wires.items():
-            match.columns[name] = wire.entry.name
-            summary = survey.tallies[wire.entry.name].summary
-            match.warnings += sampling_warnings(model.definition, name, summary)
+        for port, wires in wiring.by_port.items():
+            for name, wire in wires.items():
+                match.columns[name] = survey.label(port, wire.index)
+                summary = survey.tallies[match.columns[name]].summary
+                match.warnings += sampling_warnings(model.definition, name, summary)
         if len(assets) > 1:
             match.warnings.append(f"the unit watched {', '.join(assets)}; --asset picks one")
         return match

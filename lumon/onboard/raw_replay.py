@@ -8,7 +8,7 @@ from pathlib import Path
 from lumon.errors import RecordingError, suggestion
 from lumon.model.model import Model
 from lumon.onboard import segments
-from lumon.onboard.counting.config import AssetConfig, CountingConfig
+from lumon.onboard.counting.config import CountingConfig
 from lumon.onboard.counting.pipeline import Pipeline
 from lumon.onboard.segments import Header
 from lumon.usage.record import RunRecord
@@ -72,7 +72,7 @@ class RawReplay:
             for event in segment.events:
                 self._pipeline.take(event)
             problems |= dict.fromkeys(self._pipeline.problems())
-            has_samples |= any(counter.wires for counter in self._pipeline.counters.values())
+            has_samples |= any(counter.wiring.by_port for counter in self._pipeline.counters.values())
             next_number = header.number + 1
             self.bytes_read += path.stat().st_size
             yield self._collect()
@@ -108,7 +108,7 @@ class RawReplay:
                 f"--asset ({suggestion(self._asset or '', known)})"
             )
         assets = {
-            asset: AssetConfig(self._model, {**original.names, **self._names})
+            asset: replace(original, model=self._model, names={**original.names, **self._names})
             for asset, original in config.assets.items()
             if len(known) == 1 or asset == self._asset
         }

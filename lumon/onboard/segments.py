@@ -5,11 +5,15 @@
 
 The seed keeps out the blocks of a deleted segment, which a power cut can leave in a new one. A
 checkpoint may stand anywhere in a segment, and holds the state at that segment's start.
+
+Format 2 added the port's number, `Interrupted`, and the block: a record that holds several, as one
+array under zlib.
 """
 
 import re
 import struct
 import zlib
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -20,7 +24,7 @@ from lumon.errors import RecordingError
 from lumon.sources.framing import Deframer, frame
 from lumon.sources.messages import unpack
 
-SEGMENT_FORMAT = 1
+SEGMENT_FORMAT = 2
 SUFFIX = ".seg"
 _MAGIC = b"LUMONRAW"
 _HEADER = struct.Struct("<8sHQ?")
@@ -39,10 +43,18 @@ class Started(NamedTuple):
 
 
 class Received(NamedTuple):
-    """The event of bytes arriving at the port."""
+    """The event of bytes arriving at a port."""
 
     arrival_s: float
     data: bytes  # empty if only time has passed
+    port: int = 0
+
+
+class Interrupted(NamedTuple):
+    """The event of a break in a port's bytes: it was opened again, or some were dropped."""
+
+    arrival_s: float
+    port: int
 
 
 class Checkpoint(NamedTuple):
@@ -52,8 +64,10 @@ class Checkpoint(NamedTuple):
     state: bytes
 
 
-Event = Started | Received
-_RECORD_KINDS = (Started, Received, Checkpoint)  # a record starts with its kind's index here
+Event = Started | Received | Interrupted
+# A record starts with its kind's index here.
+_RECORD_KINDS = (Started, Received, Checkpoint, Interrupted)
+_BLOCK_KIND = 4
 
 
 class Header(NamedTuple):
@@ -86,8 +100,17 @@ def pack_header(header: Header) -> bytes:
 
 def pack_record(record: Event | Checkpoint, number: int) -> bytes:
     """Return the record as a frame of the segment with this number."""
-    kind = _RECORD_KINDS.index(type(record))
-    return frame(msgpack.packb([kind, *record]), _seed(number))
+    return frame(msgpack.packb(_as_array(record)), _seed(number))
+
+
+def pack_block(events: Sequence[Event], number: int) -> bytes:
+    """Return the events as one compressed frame of the segment with this number."""
+    packed = msgpack.packb([_as_array(event) for event in events])
+    return frame(msgpack.packb([_BLOCK_KIND, zlib.compress(packed)]), _seed(number))
+
+
+def _as_array(record: Event | Checkpoint) -> list[object]:
+    return [_RECORD_KINDS.index(type(record)), *record]
 
 
 def has_magic(path: Path) -> bool:
@@ -111,7 +134,7 @@ def read_header(path: Path) -> Header | None:
     if not fields.startswith(_MAGIC) or crc != zlib.crc32(fields).to_bytes(4, "little"):
         return None
     _, version, number, follows_hole = _HEADER.unpack(fields)
-    if version != SEGMENT_FORMAT:
+    if version > SEGMENT_FORMAT:
         raise RecordingError(f"{path}: raw segment format {version} needs a newer lumon")
     return Header(number, follows_hole)
 
@@ -124,19 +147,30 @@ def read_segment(path: Path, number: int) -> Segment:
         file.seek(_HEADER_BYTES)
         while chunk := file.read(_CHUNK_BYTES):
             for payload in deframer.feed(chunk):
-                match unpack(payload):
-                    case [0, float(arrival_s), str(host_boot), str(nonce), dict(config)]:
-                        segment.events.append(Started(arrival_s, host_boot, nonce, config))
-                    case [1, float(arrival_s), bytes(data)]:
-                        segment.events.append(Received(arrival_s, data))
-                    case [2, int(), bytes(state)]:
-                        segment.checkpoint = state
-                    case _:
-                        segment.damaged_records += 1
+                _add_record(segment, unpack(payload))
     segment.damaged_records += deframer.damaged
     if deframer.pending:  # the last record is cut short
         segment.damaged_records += 1
     return segment
+
+
+def _add_record(segment: Segment, record: object) -> None:
+    match record:
+        case [0, float(arrival_s), str(host_boot), str(nonce), dict(config)]:
+            segment.events.append(Started(arrival_s, host_boot, nonce, config))
+        case [1, float(arrival_s), bytes(data)]:
+            segment.events.append(Received(arrival_s, data))
+        case [1, float(arrival_s), bytes(data), int(port)]:
+            segment.events.append(Received(arrival_s, data, port))
+        case [2, int(), bytes(state)]:
+            segment.checkpoint = state
+        case [3, float(arrival_s), int(port)]:
+            segment.events.append(Interrupted(arrival_s, port))
+        case [4, bytes(block)]:
+            for inner in msgpack.unpackb(zlib.decompress(block)):
+                _add_record(segment, inner)
+        case _:
+            segment.damaged_records += 1
 
 
 def _seed(number: int) -> int:

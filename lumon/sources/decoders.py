@@ -1,4 +1,4 @@
-"""Which decoder reads a port, and which one its bytes seem to ask for."""
+"""Which decoder reads a port."""
 
 from typing import assert_never
 
@@ -12,8 +12,6 @@ from lumon.sources.mavlink_link import MavlinkLink
 from lumon.sources.protocols import PortConfig, Protocol
 from lumon.sources.text_link import TextLink
 from lumon.autopilots.mavlink_packets import has_packets_in_a_row
-
-_LINES_OF_PROOF = 3
 
 
 def new_decoder(config: PortConfig, listener: Listener) -> Decoder:
@@ -29,19 +27,3 @@ def new_decoder(config: PortConfig, listener: Listener) -> Decoder:
             return TextLink(listener, config.columns, config.time_unit)
         case _:
             assert_never(config.protocol)
-
-
-def protocol_of(data: bytes) -> Protocol | None:
-    """Return the protocol that a stretch of a stream looks like, if any."""
-    if Deframer(messages.MAX_PAYLOAD_BYTES).feed(data):
-        return Protocol.LUMON
-    if has_packets_in_a_row(data):
-        return Protocol.MAVLINK
-    lines = [line for line in data.splitlines()[1:-1] if line]  # those at the ends may be cut
-    if len(lines) < _LINES_OF_PROOF:
-        return None
-    if all(map(parse_frame, lines)):
-        return Protocol.CAN
-    text = b" ".join(lines).expandtabs().decode(errors="replace")
-    is_text = text.isprintable() and "\ufffd" not in text and any(map(str.isdecimal, text))
-    return Protocol.TEXT if is_text else None

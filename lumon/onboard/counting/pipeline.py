@@ -5,28 +5,24 @@ service, its recovery and a replay of raw segments agree to the bit. To that end
 a batch, but are flushed before anything else that bears on a record changes.
 """
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from typing import NamedTuple, assert_never
+from typing import Any, NamedTuple, assert_never
 
 import msgpack
-import numpy as np
 
 from lumon.errors import LumonError
 from lumon.model.editions import fingerprints_continued_by
 from lumon.model.model import Model
 from lumon.onboard.counting.asset_counter import AssetCounter
 from lumon.onboard.counting.config import CountingConfig
-from lumon.onboard.segments import Event, Received, Started
-from lumon.sources.dictionary import Dictionary
-from lumon.sources.link import Link
+from lumon.onboard.counting.port_feed import Batch, PortFeed, dictionaries_of
+from lumon.onboard.segments import Event, Interrupted, Received, Started
+from lumon.sources.protocols import Protocol
 from lumon.usage.flags import Flag
-from lumon.usage.record import RunRecord, Source
+from lumon.usage.record import RunRecord
 
-CHECKPOINT_FORMAT = 1
-_SOURCE_NAME = "on board"
-_BATCH_BYTES = 1 << 17
+CHECKPOINT_FORMAT = 2
 
 
 class ClosedRun(NamedTuple):
@@ -35,14 +31,8 @@ class ClosedRun(NamedTuple):
     record: RunRecord
 
 
-class _BatchedFrame(NamedTuple):
-    position_us: int
-    rows: bytes
-    arrival_s: float
-
-
 class Pipeline:
-    """The link, and a counter for each asset. It is the link's `Listener`.
+    """A feed for each port, and a counter for each asset. It is the feeds' `Counting`.
 
     `amend` changes each configuration that the events bring, for a replay with another model.
     """
@@ -52,38 +42,31 @@ class Pipeline:
     ) -> None:
         self._amend = amend
         self._config = CountingConfig({})
-        self.link = Link(self)
+        self.feeds = [PortFeed(0, self._config.ports[0], self)]
         self.counters: dict[str, AssetCounter] = {}
-        self._dictionary: Dictionary | None = None
-        self._source = Source(_SOURCE_NAME, "", is_live=True)
         self._host_boot = ""
         self._nonce = ""
         self._clock_count = 0
-        self._batch: list[_BatchedFrame] = []
-        self._batch_bytes = 0
         self._closed: list[ClosedRun] = []
 
     def take(self, event: Event) -> None:
         match event:
             case Started():
                 self._start(event)
+            case Received() | Interrupted() if event.port >= len(self.feeds):
+                pass  # the start that named this port was lost
             case Received():
-                self.link.receive(event.data, event.arrival_s)
+                self._receive(event)
                 self._close_silent_runs(event.arrival_s)
+            case Interrupted():
+                self.feeds[event.port].decoder.interrupt()
             case _:
                 assert_never(event)
 
     def flush(self) -> None:
         """Run the waiting samples through the cores."""
-        if not (self._batch and self._dictionary):
-            return
-        positions_us, chunks, arrivals_s = zip(*self._batch, strict=True)
-        self._batch = []
-        self._batch_bytes = 0
-        rows = self._dictionary.timed_rows(positions_us, chunks)
-        arrival_s = np.repeat(arrivals_s, rows.per_frame)
-        for counter in self.counters.values():
-            self._close(counter, counter.feed(rows.time_s, arrival_s, rows.cells))
+        for feed in self.feeds:
+            feed.flush()
 
     def finish(self) -> None:
         """Close every open run."""
@@ -99,19 +82,31 @@ class Pipeline:
 
     def problems(self) -> Iterator[str]:
         """Yield a message for each thing that keeps an asset from being counted rightly."""
-        if self.link.problem:
-            yield self.link.problem
+        for feed in self.feeds:
+            if feed.decoder.problem:
+                yield self.about_port(feed.port, feed.decoder.problem)
         for counter in self.counters.values():
             if counter.wiring_fault:
                 yield counter.wiring_fault
         # Two assets of one model that read the same run channel count one engine twice.
-        first_reader: dict[tuple[str, int], str] = {}
+        first_reader: dict[tuple[str, int, int], str] = {}
         for asset, counter in self.counters.items():
             model = counter.config.model
-            if wire := counter.wires.get(model.definition.run.channel):
-                other = first_reader.setdefault((model.fingerprint, wire.index), asset)
+            wires = counter.wiring.by_port.get(counter.lead_port, {})
+            if wire := wires.get(model.definition.run.channel):
+                reading = model.fingerprint, counter.lead_port, wire.index
+                other = first_reader.setdefault(reading, asset)
                 if other != asset:
                     yield f"{other} and {asset} both read {wire.entry.name!r}; see --map"
+
+    def feeds_of(self, asset: str) -> list[PortFeed]:
+        """Return the feeds that an asset may read: its own, and then the shared ones."""
+        own = [feed for feed in self.feeds if feed.config.asset == asset]
+        return own + [feed for feed in self.feeds if feed.config.asset is None]
+
+    def about_port(self, port: int, message: str) -> str:
+        """Return the message with its port's number, if there are several."""
+        return f"port {port + 1}: {message}" if len(self.feeds) > 1 else message
 
     def save(self) -> bytes:
         """Return the pipeline's state, for a checkpoint."""
@@ -120,8 +115,7 @@ class Pipeline:
             "format": CHECKPOINT_FORMAT,
             "setup": self._config.to_document(),
             "start": (self._host_boot, self._nonce, self._clock_count),
-            "source": (self._source.fingerprint, self._source.utc_at_zero_s),
-            "link": self.link.save(),
+            "ports": [feed.save() for feed in self.feeds],
             "watches": {asset: counter.save() for asset, counter in self.counters.items()},
         }
         return msgpack.packb(state)
@@ -131,15 +125,12 @@ class Pipeline:
 
         An asset starts afresh if `amend` gives it a model that does not continue its own.
         """
-        saved = msgpack.unpackb(checkpoint)
-        if saved["format"] != CHECKPOINT_FORMAT:
-            raise LumonError(f"checkpoint format {saved['format']} needs a newer lumon")
+        saved = _read_checkpoint(checkpoint)
         original = CountingConfig.from_document(saved["setup"])
         self._adopt(self._amend(original))
         self._host_boot, self._nonce, self._clock_count = saved["start"]
-        fingerprint, utc_at_zero_s = saved["source"]
-        self._source = Source(_SOURCE_NAME, fingerprint, utc_at_zero_s, is_live=True)
-        self.link.restore(saved["link"])
+        for feed, saved_feed in zip(self.feeds, saved["ports"], strict=True):
+            feed.restore(saved_feed)
         continued = [
             counter
             for asset, counter in self.counters.items()
@@ -147,53 +138,77 @@ class Pipeline:
         ]
         for counter in continued:
             counter.restore(saved["watches"][counter.asset])
+        self.rewire()
         return len(continued) == len(self.counters)
 
-    def on_dictionary(self, dictionary: Dictionary) -> None:
-        self.flush()
-        self._dictionary = dictionary
-        for counter in self.counters.values():
-            counter.connect(dictionary, self._config.equipment)
+    def rewire(self) -> None:
+        """Find each asset's channels anew. A run cannot go on from one lead port to another."""
+        for feed in self.feeds:
+            feed.wanted = set()
+        for asset, counter in self.counters.items():
+            feeds = self.feeds_of(asset)
+            lead_port = counter.connect(
+                dictionaries_of(feeds),
+                self._config.equipment,
+                must_fit=[feed.config.protocol for feed in feeds] == [Protocol.LUMON],
+            )
+            if lead_port != counter.lead_port:
+                self._close(counter, counter.finish())
+                counter.lead_port = lead_port
+            for port, wires in counter.wiring.by_port.items():
+                self.feeds[port].wanted.update(wire.index for wire in wires.values())
 
-    def on_samples(self, position_us: int, rows: bytes, arrival_s: float) -> None:
-        self._batch.append(_BatchedFrame(position_us, rows, arrival_s))
-        self._batch_bytes += len(rows)
-        if self._batch_bytes >= _BATCH_BYTES:
+    def count(self, port: int, batch: Batch) -> None:
+        for counter in self.counters.values():
+            self._close(counter, counter.feed(port, batch))
+
+    def note_gap(self, port: int, flag: Flag, from_s: float, to_s: float) -> None:
+        for counter in self.counters.values():
+            counter.note_gap(port, flag.value, from_s, to_s)
+
+    def end_clock(self, port: int) -> str:
+        for counter in self.counters.values():
+            if counter.lead_port == port:
+                self._close(counter, counter.finish())
+            else:
+                counter.end_side_clock(port)
+        self._clock_count += 1
+        return f"{self._nonce}-{self._clock_count}"
+
+    def has_open_run(self, port: int) -> bool:
+        return any(
+            counter.open_run for counter in self.counters.values() if counter.lead_port == port
+        )
+
+    def _receive(self, event: Received) -> None:
+        """Decode the bytes. A side port's samples do not wait, since their place depends on when."""
+        if not event.data:
+            return
+        if self._is_side_port(event.port):
+            self.flush()
+        self.feeds[event.port].receive(event.data, event.arrival_s)
+        if self._is_side_port(event.port):
             self.flush()
 
-    def on_gap(self, flag: Flag, from_us: int, to_us: int) -> None:
-        self.flush()
-        for counter in self.counters.values():
-            counter.note_gap(flag.value, from_us / 1e6, to_us / 1e6)
-
-    def on_date(self, utc_at_zero_us: int) -> None:
-        self.flush()
-        self._source = replace(self._source, utc_at_zero_s=utc_at_zero_us / 1e6)
-
-    def on_new_clock(self) -> None:
-        self.finish()
-        self._clock_count += 1
-        self._source = Source(_SOURCE_NAME, f"{self._nonce}-{self._clock_count}", is_live=True)
-
-    def has_open_run(self) -> bool:
-        self.flush()
-        return any(counter.open_run for counter in self.counters.values())
+    def _is_side_port(self, port: int) -> bool:
+        return any(counter.is_side_port(port) for counter in self.counters.values())
 
     def _close_silent_runs(self, now_s: float) -> None:
         for counter in self.counters.values():
-            batched_since_s = self._batch[0].arrival_s if self._batch else math.inf
-            heard_s = min(counter.heard_s, batched_since_s)
+            heard_s = min(counter.heard_s, self.feeds[counter.lead_port].waiting_since_s)
             if now_s - heard_s > counter.stopping_silence_s:
                 self.flush()  # the batch may hold samples that end the silence
                 self._close(counter, counter.close_if_silent(now_s))
 
     def _start(self, started: Started) -> None:
         self.flush()
-        latest_us = self.link.latest_us
-        if latest_us is not None:
-            self.on_gap(Flag.MONITOR_RESTART, latest_us, latest_us)
-        if started.host_boot != self._host_boot:
-            self.link.forget_arrivals()
+        for feed in self.feeds:
+            latest_us = feed.decoder.latest_us
+            if latest_us is not None:
+                feed.on_gap(Flag.MONITOR_RESTART, latest_us, latest_us)
+            feed.decoder.interrupt()
+            if started.host_boot != self._host_boot:
+                feed.decoder.forget_arrivals()
         self._host_boot = started.host_boot
         self._nonce = started.nonce
         self._clock_count = 0
@@ -203,27 +218,51 @@ class Pipeline:
                 counter.heard_s = started.arrival_s
 
     def _adopt(self, config: CountingConfig) -> None:
-        """Keep the counters whose model is continued, and close the runs of all others."""
-        before = self.counters
-        self.counters = {}
-        self._config = config
-        for asset, asset_config in config.assets.items():
-            known = before.get(asset)
-            if known and _continues(asset_config.model, known.config.model):
-                known.continue_with(asset_config)
-                self.counters[asset] = before.pop(asset)
+        """Keep the feeds that are read as before, and the counters whose model is continued.
+
+        The runs of all others are closed.
+        """
+        kept_feeds = {
+            feed.port: feed
+            for feed, port_config in zip(self.feeds, config.ports, strict=False)
+            if feed.config == port_config
+        }
+        kept_counters = {}
+        for asset, counter in self.counters.items():
+            successor = config.assets.get(asset)
+            is_continued = successor and _continues(successor.model, counter.config.model)
+            if successor and is_continued and counter.lead_port in kept_feeds:
+                counter.continue_with(successor)
+                kept_counters[asset] = counter
             else:
-                self.counters[asset] = AssetCounter(asset, asset_config)
-        for counter in before.values():
-            self._close(counter, counter.finish())
-        if self._dictionary:
-            self.on_dictionary(self._dictionary)
+                self._close(counter, counter.finish())
+        self._config = config
+        self.feeds = [
+            kept_feeds.get(port) or PortFeed(port, port_config, self)
+            for port, port_config in enumerate(config.ports)
+        ]
+        self.counters = {
+            asset: kept_counters.get(asset) or AssetCounter(asset, asset_config)
+            for asset, asset_config in config.assets.items()
+        }
+        self.rewire()
 
     def _close(self, counter: AssetCounter, records: list[RunRecord]) -> None:
+        source = self.feeds[counter.lead_port].source
         self._closed += [
-            ClosedRun(counter.asset, counter.config.model, replace(record, source=self._source))
+            ClosedRun(counter.asset, counter.config.model, replace(record, source=source))
             for record in records
         ]
+
+
+def _read_checkpoint(checkpoint: bytes) -> dict[str, Any]:
+    """Unpack a checkpoint of any format, as one of the present format."""
+    saved: dict[str, Any] = msgpack.unpackb(checkpoint)
+    if saved["format"] > CHECKPOINT_FORMAT:
+        raise LumonError(f"checkpoint format {saved['format']} needs a newer lumon")
+    if saved["format"] == 1:
+        saved["ports"] = [{"source": saved["source"], "decoder": msgpack.packb(saved["link"])}]
+    return saved
 
 
 def _continues(model: Model, earlier: Model) -> bool:
