@@ -13,6 +13,7 @@ from lumon.onboard.settings import DEFAULT_BAUD
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
 # The readers check their files themselves, so that Python and the command line say the same.
+BAUD = click.IntRange(50, 10**8)
 FILE = click.Path(path_type=Path, readable=False)
 
 
@@ -112,6 +113,7 @@ def together(*options: Callable[[Any], Any]) -> Callable[[_Command], _Command]:
     return apply
 
 
+dbc_option = click.option("--dbc", type=FILE, help="The database that decodes raw CAN frames.")
 column_options = together(
     pairs_option(
         "--map", "columns", "CHANNEL=COLUMN", "Read a channel, or time, from this column."
@@ -128,7 +130,7 @@ column_options = together(
         "--engine", type=click.IntRange(0, 9), help="Whose columns to take, if there are several."
     ),
     click.option("--layout", type=FILE, help="The layout of an ARINC 717 recorder's frames."),
-    click.option("--dbc", type=FILE, help="The database that decodes raw CAN frames."),
+    dbc_option,
 )
 reading_options = together(
     column_options,
@@ -152,5 +154,5 @@ bound_options = together(
 )
 port_options = together(
     click.option("--port", required=True, metavar="URL", help="A device, or socket://HOST:PORT."),
-    click.option("--baud", type=click.IntRange(50, 10**8), default=DEFAULT_BAUD, show_default=True),
+    click.option("--baud", type=BAUD, default=DEFAULT_BAUD, show_default=True),
 )

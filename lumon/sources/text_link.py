@@ -202,7 +202,7 @@ def _time_column(channels: Sequence[WireChannel]) -> int | None:
 
 
 def _time_s(cell: str, seconds_per_unit: float) -> float:
-    """Read a count, a time of day, or a date in the order of ISO 8601. It is NaN otherwise."""
+    """Read a count, or a date and time in the order of ISO 8601. It is NaN otherwise."""
     count = number(cell)
     if not math.isnan(count):
         return count * seconds_per_unit

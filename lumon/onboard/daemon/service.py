@@ -1,6 +1,6 @@
 """`lumon monitor`: the threads, the clock and the signals.
 
-    port     reads, from before the models and numba are loaded
+    port     one for each; reads, from before the models and numba are loaded
     main     runs the cores, and feeds the watchdog
     journal  writes raw segments and the health file
     books    writes the ledger and its copy
@@ -22,25 +22,26 @@ from typing import TYPE_CHECKING
 
 from lumon.errors import LumonError
 from lumon.onboard.daemon import systemd
-from lumon.onboard.daemon.port import PortReader, check_port
+from lumon.onboard.daemon.connections import check_port
+from lumon.onboard.daemon.port import PortReader
 from lumon.onboard.disk import Disk
 from lumon.onboard.health import Health, HealthFile
 from lumon.onboard.input_queues import InputQueues
 from lumon.onboard.settings import Settings
-from lumon.sources.messages import MAX_PAYLOAD_BYTES
 
 if TYPE_CHECKING:
+    from lumon.onboard.daemon.talking import Talking
     from lumon.onboard.monitor_tasks import MonitorTasks
 
 _PACE_S = 0.2  # the cores run no more often, since a pass costs the same for one frame or for ten
 _BACKLOG_BYTES = 1 << 16
-# With more than either of these since the last valid frame, the port carries only noise.
-_NOISE_BYTES = 3 * MAX_PAYLOAD_BYTES
-_NOISE_DAMAGED_FRAMES = 50
 _IDLE_S = 0.25
 _REPORT_S = 0.5
+# The journal is written with each report, since larger writes compress better, or after this long.
+_JOURNAL_IDLE_S = 0.75
 _JOURNAL_PATIENCE_S = 0.4  # accounts wait no longer for a stalled raw disk
 _PORT_HUNG_S = 20.0
+_LONE_SILENCE_S = 10.0
 _STOP_PATIENCE_S = 15.0
 _M_MMAP_THRESHOLD = -3  # from glibc's malloc.h
 _MMAP_THRESHOLD_BYTES = 256 << 10
@@ -60,16 +61,18 @@ class Service:
     """Runs the monitor's tasks on their threads, and reports on them."""
 
     def __init__(self, settings: Settings) -> None:
-        check_port(settings.port, settings.baud)
+        for port in settings.ports:
+            check_port(port)
         self._settings = settings
+        self._started_s = time.monotonic()
         self._queues = InputQueues()
-        self._port = PortReader(settings.port, settings.baud, self._queues)
+        self._ports = [PortReader(port, self._queues, number) for number, port in enumerate(settings.ports)]
         self._must_stop = False  # not an Event, whose lock a signal handler could find taken
+        self._journal_is_due = threading.Event()
         self._sync_wanted = threading.Event()
         self._synced = threading.Event()
         self._health: Health | None = None  # waits to be written
         self._problems: list[str] = []
-        self._link_at_last_frame: dict[str, int] = {}
         self._workers: list[_Worker] = []
 
     def stop(self, *_: object) -> None:
@@ -81,19 +84,20 @@ class Service:
 
     def run(self) -> None:
         """Run until `stop` is called. Raises `LumonError` if the monitor cannot start."""
-        started_s = time.monotonic()
         _fix_mmap_threshold()
-        self._port.start()
+        for port in self._ports:
+            port.start()
         try:
-            self._run(started_s)
+            self._run()
         finally:
-            self._port.must_stop.set()
+            self._stop_ports()
             for worker in self._workers:
                 worker.finish()
 
-    def _run(self, started_s: float) -> None:
+    def _run(self) -> None:
         # These load numba, which is slow, so they are imported once the port is being read.
         from lumon.onboard.daemon import startup
+        from lumon.onboard.daemon.talking import Talking
         from lumon.onboard.monitor_tasks import MonitorTasks
         from lumon.onboard.warm_up import warm_up
 
@@ -107,7 +111,7 @@ class Service:
             raise LumonError(f"{error.filename}: cannot be written: {error.strerror}") from error
         with contextlib.closing(health_file):
             health_file.write({})
-            start = startup.new_start(config, started_s)
+            start = startup.new_start(config, self._started_s)
             try:
                 tasks = MonitorTasks(disk, settings, config, self._queues, start)
             except LumonError as error:
@@ -115,7 +119,8 @@ class Service:
                 raise
             journal = self._start_worker(
                 "journal",
-                self._queues.for_journal.has_items,
+                self._journal_is_due,
+                _JOURNAL_IDLE_S,
                 lambda: self._write_journal(tasks, health_file),
             )
             models = {asset.model.fingerprint: asset.model for asset in config.assets.values()}
@@ -123,17 +128,19 @@ class Service:
                 warm_up(model)
             tasks.recover(lambda: self._keep_books(tasks))
             books = self._start_worker(
-                "books", tasks.bookkeeper.has_work, lambda: self._keep_books(tasks)
+                "books", tasks.bookkeeper.has_work, _IDLE_S, lambda: self._keep_books(tasks)
             )
-            self._port.has_tried.wait(_IDLE_S)
-            self._serve(tasks, health_file)
+            for port in self._ports:
+                port.has_tried.wait(_IDLE_S)
+            self._serve(tasks, Talking(settings, config, self._ports), health_file)
             self._shut_down(tasks, books, journal)
 
     def _shut_down(self, tasks: MonitorTasks, books: _Worker, journal: _Worker) -> None:
         """Count what has arrived, book it, and leave a checkpoint. An open run stays open."""
         systemd.notify("STOPPING=1")
-        self._port.must_stop.set()
-        self._port.join(1.0)
+        self._stop_ports()
+        for port in self._ports:
+            port.join(1.0)
         self._queues.start_segment()
         tasks.process(time.monotonic())
         books.finish()
@@ -142,11 +149,15 @@ class Service:
         journal.finish()
         _log.info("stopped")
 
-    def _serve(self, tasks: MonitorTasks, health_file: HealthFile) -> None:
+    def _stop_ports(self) -> None:
+        for port in self._ports:
+            port.must_stop.set()
+
+    def _serve(self, tasks: MonitorTasks, talking: Talking, health_file: HealthFile) -> None:
         self._report(tasks)
         health_file.write(self._health or {})
         systemd.notify("READY=1")
-        _log.info("ready: watching %s on %s", ", ".join(self._settings.models), self._settings.port)
+        _log.info("ready: watching %s on %s", ", ".join(self._settings.models), self._settings.port_urls)
         report_due_s = 0.0
         while not self._must_stop:
             self._queues.for_pipeline.has_items.wait(_IDLE_S)
@@ -155,26 +166,27 @@ class Service:
             if now_s >= report_due_s:
                 report_due_s = now_s + _REPORT_S
                 self._report(tasks)
+                talking.talk(tasks, self._problems, now_s)
                 self._feed_watchdog(now_s)
             if self._queues.for_pipeline.size_bytes < _BACKLOG_BYTES:
                 time.sleep(max(now_s + _PACE_S - time.monotonic(), 0))
 
     def _feed_watchdog(self, now_s: float) -> None:
-        for thread in (self._port, *self._workers):
+        for thread in (*self._ports, *self._workers):
             if not thread.is_alive():
                 raise RuntimeError(f"the {thread.name} thread has died")
-        if now_s - self._port.alive_s < _PORT_HUNG_S:
+        if all(now_s - port.alive_s < _PORT_HUNG_S for port in self._ports):
             systemd.notify("WATCHDOG=1")
 
     def _report(self, tasks: MonitorTasks) -> None:
         """Log the problems that are new, and leave a report for the journal's thread to write."""
         health = tasks.health()
-        port = self._port
-        heard_s = self._queues.heard_s
-        if port.fault:
-            health["problems"].insert(0, f"waiting for the port: {port.fault}")
-        if self._hears_only_noise(health["link"]):
-            health["problems"].append("bytes come, but no valid frame; check --baud and the wiring")
+        health["problems"][:0] = [
+            tasks.pipeline.about_port(number, problem)
+            for number, port in enumerate(self._ports)
+            if (problem := self._problem_of(port))
+        ]
+        silences_s = [time.monotonic() - port.heard_s for port in self._ports if port.heard_s]
         for problem in health["problems"]:
             if problem not in self._problems:
                 _log.warning("%s", problem)
@@ -183,28 +195,32 @@ class Service:
         self._problems = health["problems"]
         self._health = Health(
             **health,
-            port=self._settings.port,
-            is_connected=not port.fault,
-            connections=port.connections,
-            silent_s=round(time.monotonic() - heard_s, 1) if heard_s >= 0 else None,
+            port=self._settings.port_urls,
+            is_connected=not any(port.fault for port in self._ports),
+            connections=sum(port.connections for port in self._ports),
+            silent_s=round(min(silences_s), 1) if silences_s else None,
         )
+        self._journal_is_due.set()
 
-    def _hears_only_noise(self, link: dict[str, int]) -> bool:
-        if link["frames"] != self._link_at_last_frame.get("frames"):
-            self._link_at_last_frame = link
-        new_bytes = link["bytes"] - self._link_at_last_frame["bytes"]
-        new_damaged = link["damaged"] - self._link_at_last_frame["damaged"]
-        return new_bytes > _NOISE_BYTES or new_damaged > _NOISE_DAMAGED_FRAMES
+    def _problem_of(self, port: PortReader) -> str:
+        if port.fault:
+            return f"waiting for the port: {port.fault}"
+        latest_s = max(other.heard_s or 0.0 for other in self._ports)
+        if latest_s - (port.heard_s or self._started_s) > _LONE_SILENCE_S:
+            return "nothing comes, though another port is heard"
+        return ""
 
     def _write_journal(self, tasks: MonitorTasks, health_file: HealthFile) -> None:
+        self._journal_is_due.clear()
+        # Taken first, so that a report never tells of bytes that the journal has yet to write.
+        health = self._health
+        self._health = None
         must_sync = self._sync_wanted.is_set()
         if must_sync:
             self._sync_wanted.clear()
         tasks.write_journal(time.monotonic(), must_sync)
         if must_sync:
             self._synced.set()
-        health = self._health
-        self._health = None
         if health:
             health_file.write(health)
 
@@ -215,11 +231,11 @@ class Service:
         """Ask the journal's thread for a sync, and wait a short while for it."""
         self._synced.clear()
         self._sync_wanted.set()
-        self._queues.for_journal.has_items.set()
+        self._journal_is_due.set()
         self._synced.wait(_JOURNAL_PATIENCE_S)
 
-    def _start_worker(self, name: str, wake: threading.Event, task: Callable[[], None]) -> _Worker:
-        worker = _Worker(name, wake, task)
+    def _start_worker(self, name: str, wake: threading.Event, idle_s: float, task: Callable[[], None]) -> _Worker:
+        worker = _Worker(name, wake, idle_s, task)
         self._workers.append(worker)
         worker.start()
         return worker
@@ -228,15 +244,16 @@ class Service:
 class _Worker(threading.Thread):
     """A thread that does its task when woken, when idle for a while, and once more at the end."""
 
-    def __init__(self, name: str, wake: threading.Event, task: Callable[[], None]) -> None:
+    def __init__(self, name: str, wake: threading.Event, idle_s: float, task: Callable[[], None]) -> None:
         super().__init__(name=name, daemon=True)
         self._wake = wake
+        self._idle_s = idle_s
         self._task = task
         self._is_last_round = False
 
     def run(self) -> None:
         while not self._is_last_round:
-            self._wake.wait(_IDLE_S)
+            self._wake.wait(self._idle_s)
             self._task()
         self._task()
 

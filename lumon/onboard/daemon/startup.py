@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import secrets
+from dataclasses import replace
 from pathlib import Path
 
 from lumon.errors import LedgerError, LumonError, suggestion
@@ -16,29 +17,68 @@ from lumon.onboard.daemon.arinc_tables import load_equipment
 from lumon.onboard.disk import Disk
 from lumon.onboard.ledger_copy import LedgerCopy
 from lumon.onboard.segments import Started
-from lumon.onboard.settings import Settings, state_folder
+from lumon.onboard.settings import PortSettings, Settings, state_folder
+from lumon.model.model import Model
+from lumon.onboard.counting.pipeline import Pipeline
+from lumon.onboard.counting.port_feed import PortFeed
+from lumon.parsing.units import conversion, find_unit
+from lumon.recordings.recorders.dbc import read_dbc_text
+from lumon.sources.protocols import PortConfig, Protocol
+from lumon.sources.text_link import seconds_per
 
+_TIME = "time"
 _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 _log = logging.getLogger(__name__)
 
 
 def load_config(settings: Settings) -> CountingConfig:
-    """Load the models and the ARINC 429 tables, and check --map against the models."""
+    """Load the models and the files that decode the ports, and check the options against them."""
     models = {name: load_model(name) for name in dict.fromkeys(settings.models.values())}
     for name, model in models.items():
         for warning in model_warnings(model):
             _log.warning("%s: %s", name, warning)
-    assets = {}
-    for asset, name in settings.models.items():
-        names = settings.for_asset(asset, settings.names)
-        channels = models[name].definition.channels
-        unknown = [channel for channel in names if channel not in channels]
-        if unknown:
-            channel = unknown[0]
-            hint = suggestion(channel, channels)
-            raise LumonError(f"--map: the model of {asset} has no channel {channel!r}; {hint}")
-        assets[asset] = AssetConfig(models[name], names)
-    return CountingConfig(assets, load_equipment(settings.arinc_tables))
+    assets = {
+        asset: _asset_config(settings, asset, models[name])
+        for asset, name in settings.models.items()
+    }
+    ports = tuple(_port_config(settings, port) for port in settings.ports)
+    return CountingConfig(assets, load_equipment(settings.arinc_tables), ports)
+
+
+def _asset_config(settings: Settings, asset: str, model: Model) -> AssetConfig:
+    names = settings.for_asset(asset, settings.names)
+    units = settings.for_asset(asset, settings.units)
+    units.pop(_TIME, None)
+    channels = model.definition.channels
+    for option, chosen in (("--map", names), ("--unit", units)):
+        for channel in chosen:
+            if channel not in channels:
+                hint = suggestion(channel, channels)
+                raise LumonError(
+                    f"{option}: the model of {asset} has no channel {channel!r}; {hint}"
+                )
+    for channel, unit in units.items():
+        own = channels[channel]
+        if conversion(find_unit(unit), find_unit(own.unit), own.rated_rpm) is None:
+            raise LumonError(f"--unit {channel}={unit}: it cannot be converted to {own.unit!r}")
+    return AssetConfig(model, names, units)
+
+
+def _port_config(settings: Settings, port: PortSettings) -> PortConfig:
+    config = PortConfig(port.protocol, port.asset)
+    match port.protocol:
+        case Protocol.CAN:
+            if settings.dbc is None:
+                raise LumonError("--protocol can needs --dbc, the file that decodes the frames")
+            config = replace(config, dbc=read_dbc_text(settings.dbc))
+        case Protocol.TEXT:
+            time_unit = settings.units.get(_TIME, "")
+            if time_unit and not seconds_per(time_unit):
+                raise LumonError(f"--unit time={time_unit}: that is no unit of time")
+            config = replace(config, columns=settings.columns, time_unit=time_unit)
+    # Whatever a decoder refuses must come out now: from the journal it would stop every start.
+    PortFeed(0, config, Pipeline())
+    return config
 
 
 def make_folders(disk: Disk, settings: Settings, config: CountingConfig) -> None:
