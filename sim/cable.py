@@ -15,7 +15,7 @@ from pathlib import Path
 import serial
 
 from lumon.errors import LumonError
-from lumon.onboard.daemon.port import PORT_FAULTS, check_port
+from lumon.onboard.daemon.connections import PORT_FAULTS, check_serial_port
 
 PTY_PREFIX = "pty:"
 _FIRST_PATIENCE_S = 3.0
@@ -67,7 +67,7 @@ class SerialCable:
     """A real port. If it is lost, writing waits a while for it and sends the piece again."""
 
     def __init__(self, url: str, baud: int) -> None:
-        check_port(url, baud)
+        check_serial_port(url, baud)
         self._url = url
         self._baud = baud
         self._port = self._open(_FIRST_PATIENCE_S)

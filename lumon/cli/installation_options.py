@@ -18,7 +18,10 @@ _options = options.together(
     click.option("--model", metavar="MODEL", help="A file, or a shipped model's name."),
     options.asset_option,
     options.pairs_option(
-        "--watch", "models", "ASSET=MODEL", "One of several assets, in place of --model and --asset."
+        "--watch",
+        "models",
+        "ASSET=MODEL",
+        "One of several assets, in place of --model and --asset.",
     ),
     options.ledger_option,
     click.option(

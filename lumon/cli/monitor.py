@@ -1,14 +1,11 @@
 """`lumon monitor` and `lumon compile`: the commands of the flight computer."""
 
-from pathlib import Path
-
 import click
 
-from lumon.accounting.facts import DEFAULT_ASSET
 from lumon.cli.installation_options import installation_options
 from lumon.cli.terminal import log_to_stderr, progress, say
 from lumon.errors import LumonError
-from lumon.onboard.settings import DEFAULT_QUOTA_MB, Settings
+from lumon.onboard.settings import Settings
 
 
 @click.command()

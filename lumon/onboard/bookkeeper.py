@@ -69,6 +69,8 @@ class Bookkeeper:
         self._has_restored_in_vain = False
         self.has_work = threading.Event()
         self.overflow_runs = 0
+        # By asset, the largest share that any of its accounts has used of its released life.
+        self.life_used: dict[str, float] = {}
         self.ledger_fault = ""
         self.copy_fault = ""
 
@@ -155,6 +157,8 @@ class Bookkeeper:
                 enrol_assets(ledger, self._settings, self._config)
                 self._is_enrolled = True
             work(ledger)
+            if self._settings.reports_back:
+                self.life_used = {asset: _life_used(ledger, asset) for asset in self._config.assets}
         self._update_copy()
 
     def _update_copy(self) -> None:
@@ -163,6 +167,11 @@ class Bookkeeper:
             self.copy_fault = ""
         except OSError as error:
             self.copy_fault = f"{self._settings.copy_folder}: {error.strerror}"
+
+
+def _life_used(ledger: Ledger, asset: str) -> float:
+    accounts = ledger.accounts(asset).values()
+    return max((account.consumed / account.limit for account in accounts), default=0.0)
 
 
 def _book_run(ledger: Ledger, run: ClosedRun) -> None:

@@ -145,7 +145,7 @@ class Journal:
             self.dropped_bytes += len(data)
 
     def _write_checkpoint(self, checkpoint: Checkpoint) -> None:
-        data = segments.pack_record(checkpoint, checkpoint.segment)
+        data = segments.pack_block([checkpoint], checkpoint.segment)
         self._checkpoint_bytes = len(data)
         with contextlib.suppress(OSError):  # the checkpoint before still holds
             if self.make_room(len(data)) >= _STOP_CHECKPOINTS_BELOW_BYTES + len(data):

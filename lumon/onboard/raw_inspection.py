@@ -10,12 +10,12 @@ from lumon.model.model import Model
 from lumon.onboard import segments
 from lumon.onboard.counting.config import CountingConfig
 from lumon.onboard.counting.pipeline import Pipeline
+from lumon.onboard.counting.port_feed import Batch, dictionaries_of
 from lumon.onboard.raw_replay import segments_in_order
 from lumon.parsing.text import fold_name
 from lumon.recordings.channel_summary import ChannelTally
 from lumon.recordings.columns import ColumnChoices
 from lumon.recordings.inspection import Inspection, ModelMatch, sampling_warnings
-from lumon.onboard.counting.port_feed import Batch, dictionaries_of
 from lumon.sources.messages import ProtocolError
 from lumon.sources.wiring import ChannelChoices, Wire, wire_as_sent, wire_up
 
@@ -35,7 +35,9 @@ class _Survey(Pipeline):
         assert dictionary
         entry = dictionary.channels[index]
         is_shared = len(dictionary.indexes_by_name[fold_name(entry.name)]) > 1
-        return self.about_port(port, entry.aliases[-1] if is_shared and entry.aliases else entry.name)
+        return self.about_port(
+            port, entry.aliases[-1] if is_shared and entry.aliases else entry.name
+        )
 
     def rewire(self) -> None:
         for feed in self.feeds:

@@ -72,7 +72,9 @@ class RawReplay:
             for event in segment.events:
                 self._pipeline.take(event)
             problems |= dict.fromkeys(self._pipeline.problems())
-            has_samples |= any(counter.wiring.by_port for counter in self._pipeline.counters.values())
+            has_samples |= any(
+                counter.wiring.by_port for counter in self._pipeline.counters.values()
+            )
             next_number = header.number + 1
             self.bytes_read += path.stat().st_size
             yield self._collect()

@@ -103,9 +103,9 @@ def pack_record(record: Event | Checkpoint, number: int) -> bytes:
     return frame(msgpack.packb(_as_array(record)), _seed(number))
 
 
-def pack_block(events: Sequence[Event], number: int) -> bytes:
-    """Return the events as one compressed frame of the segment with this number."""
-    packed = msgpack.packb([_as_array(event) for event in events])
+def pack_block(records: Sequence[Event | Checkpoint], number: int) -> bytes:
+    """Return the records as one compressed frame of the segment with this number."""
+    packed = msgpack.packb([_as_array(record) for record in records])
     return frame(msgpack.packb([_BLOCK_KIND, zlib.compress(packed)]), _seed(number))
 
 

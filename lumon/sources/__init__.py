@@ -1,7 +1,7 @@
 """Decoders of live protocols: bytes in, samples out, with no I/O and no clock.
 
-Each is a `decoder.Decoder`: `link`, `mavlink_link`, `can_link` and `text_link`. The last three share
-`value_link`.
+Each is a `decoder.Decoder`: `link`, `mavlink_link`, `can_link` and `text_link`. The last three
+share `value_link`.
 
 The protocol of `firmware_interface/ICD.md` is decoded in these steps:
 

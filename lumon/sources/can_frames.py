@@ -1,6 +1,6 @@
 """A CAN frame as a line of can-utils' log format, in which a bus's traffic is stored.
 
-    (1436509052.249713) can0 0CF00400#F07D7D401F00F07D
+(1436509052.249713) can0 0CF00400#F07D7D401F00F07D
 """
 
 import re

@@ -2,16 +2,12 @@
 
 from typing import assert_never
 
-from lumon.sources import messages
-from lumon.sources.can_frames import parse_frame
 from lumon.sources.can_link import CanLink
 from lumon.sources.decoder import Decoder, Listener
-from lumon.sources.framing import Deframer
 from lumon.sources.link import Link
 from lumon.sources.mavlink_link import MavlinkLink
 from lumon.sources.protocols import PortConfig, Protocol
 from lumon.sources.text_link import TextLink
-from lumon.autopilots.mavlink_packets import has_packets_in_a_row
 
 
 def new_decoder(config: PortConfig, listener: Listener) -> Decoder:

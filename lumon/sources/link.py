@@ -3,16 +3,16 @@
 Samples are passed on once, in order, and only with the dictionary whose digest they bear.
 """
 
-from dataclasses import asdict, dataclass, field
-from typing import Any, Protocol, assert_never
+from dataclasses import dataclass, field
+from typing import assert_never
 
 from lumon.sources import messages
 from lumon.sources.decoder import LinkCounts, Listener
-from lumon.sources.restarts import bridge_reboot, new_clock
-from lumon.sources.saved_state import pack_state, unpack_state
 from lumon.sources.dictionary import Dictionary, layout_of
 from lumon.sources.framing import Deframer
 from lumon.sources.messages import SEQUENCE_PERIOD, Beacon, Message, ProtocolError, Samples, Unknown
+from lumon.sources.restarts import bridge_reboot, new_clock
+from lumon.sources.saved_state import pack_state, unpack_state
 from lumon.sources.sensor_clock import SensorClock
 from lumon.usage.flags import Flag
 

@@ -157,22 +157,26 @@ class MavlinkLink(ValueLink[_State]):
         full_name = mavlink.component_prefix(message.sender) + name
         is_first = name not in UNITS and owners.get(name, component) == component
         aliases = (full_name,)
-        channel = WireChannel(name if is_first else full_name, "", Encoding.FLOAT64, aliases=aliases)
+        channel = WireChannel(
+            name if is_first else full_name, "", Encoding.FLOAT64, aliases=aliases
+        )
         if indexes := self._indexes_of([channel]):
             owners.setdefault(name, component)
             self._give(clock, {indexes[0]: message.fields["value"]}, arrival_s)
 
     def _clock_at(self, message: Message, arrival_s: float) -> SensorClock | None:
-        """Move the clock to a message. One with no stamp of the autopilot's gets the latest time."""
+        """Move the clock to a message. One with no autopilot's stamp gets the latest time."""
         state = self._state
-        if message.sender == state.vehicle.sender and message.kind in _TIMED_KINDS:
-            if stamp_us := self._stamp_us(message.fields):  # some senders leave it at 0
-                return self._follow(stamp_us, arrival_s)
+        is_timed = message.sender == state.vehicle.sender and message.kind in _TIMED_KINDS
+        if is_timed and (stamp_us := self._stamp_us(message.fields)):  # some senders leave it at 0
+            return self._follow(stamp_us, arrival_s)
         if state.clock and state.arrival_s is not None:
             waited_s = arrival_s - state.arrival_s
             if waited_s > _UNTIMED_PATIENCE_S:
                 waited_us = round(waited_s * 1e6)
-                state.clock.latest_us = max(state.clock.latest_us, state.clock.position_us + waited_us)
+                state.clock.latest_us = max(
+                    state.clock.latest_us, state.clock.position_us + waited_us
+                )
         return state.clock if state.arrival_s is not None else None
 
     def _stamp_us(self, fields: Mapping[str, Any]) -> int:

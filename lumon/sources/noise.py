@@ -55,7 +55,7 @@ class NoiseWatch:
 
 def protocol_of(data: bytes) -> Protocol | None:
     """Return the protocol that a stretch of a stream looks like, if any."""
-    if Deframer(messages.MAX_PAYLOAD_BYTES).feed(data):
+    if Deframer(MAX_PAYLOAD_BYTES).feed(data):
         return Protocol.LUMON
     if has_packets_in_a_row(data):
         return Protocol.MAVLINK

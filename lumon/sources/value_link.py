@@ -116,7 +116,7 @@ class ValueLink(ABC, Generic[_State]):
             self._listener.on_gap(Flag.FRAMES_LOST, self.latest_us, self.latest_us)
 
     def _follow(self, stamp_us: int, arrival_s: float) -> SensorClock:
-        """Move the time line to a stamp of the sender's clock, and return it. It never goes back."""
+        """Move the time line to a sender's stamp, and return it. It never goes back."""
         state = self._state
         clock = state.clock
         waited_s = None if state.arrival_s is None else arrival_s - state.arrival_s

@@ -34,7 +34,7 @@ from lumon.onboard.monitor_tasks import MonitorTasks
 passes, process = [], MonitorTasks.process
 def timed(self, now_s):
     process(self, now_s)
-    passes.append(((self.pipeline.link.latest_us or 0) / 1e6, time.monotonic()))
+    passes.append(((self.pipeline.feeds[0].decoder.latest_us or 0) / 1e6, time.monotonic()))
 MonitorTasks.process = timed
 atexit.register(lambda: open(os.environ["PASSES"], "w").write(json.dumps(passes)))
 main()

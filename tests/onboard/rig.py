@@ -13,7 +13,7 @@ from lumon.onboard.input_queues import InputQueues
 from lumon.onboard.monitor_tasks import MonitorTasks
 from lumon.onboard.raw_replay import RawReplay
 from lumon.onboard.segments import Received, Started
-from lumon.onboard.settings import Settings
+from lumon.onboard.settings import PortSettings, Settings
 from lumon.sim.sensor_unit import SensorUnit
 from lumon.sources.dictionary import Dictionary, Encoding, WireChannel
 from tests.onboard.flaky_disk import FlakyDisk
@@ -102,7 +102,7 @@ class Rig:
         self.setup = setup
         self.now_s = 0.0
         models = dict.fromkeys(setup.assets, "unused")
-        self.settings = Settings(folder / "ledger", "unused", models, **settings)
+        self.settings = Settings(folder / "ledger", [PortSettings("unused")], models, **settings)
         self.ledger = self.settings.ledger
         self.raw = self.settings.raw_folder
         make_folders(self.disk, self.settings, setup)

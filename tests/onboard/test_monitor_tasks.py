@@ -91,10 +91,10 @@ def test_missing_and_damaged_segments_cost_only_their_own_runs(rig):
 
 def test_a_newer_segment_is_refused(rig, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(segments, "SEGMENT_FORMAT", 2)
+        patch.setattr(segments, "SEGMENT_FORMAT", 3)
         segments.segment_path(rig.raw, 9).write_bytes(segments.pack_header(segments.Header(9, 0)))
-    assert "format 2 needs a newer" in lumon_error("replay", rig.raw, "--model", TWO_SPOOL)
-    with pytest.raises(RecordingError, match="format 2 needs a newer"):
+    assert "format 3 needs a newer" in lumon_error("replay", rig.raw, "--model", TWO_SPOOL)
+    with pytest.raises(RecordingError, match="format 3 needs a newer"):
         rig.start()
 
 

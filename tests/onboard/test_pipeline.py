@@ -62,8 +62,8 @@ def test_repeats_count_once_and_losses_flag_only_their_own_run():
     stream = [x for x in stream if not 200 <= x[0] < 202 for _ in range(2)]
     pipeline = piped(stream)
     assert [record.flags for record in records(pipeline)] == [(), ("frames_lost",), ()]
-    assert pipeline.link.counts.lost == 8 + 2
-    assert pipeline.link.counts.repeated * 2 == pipeline.link.counts.frames
+    assert pipeline.feeds[0].decoder.counts.lost == 8 + 2
+    assert pipeline.feeds[0].decoder.counts.repeated * 2 == pipeline.feeds[0].decoder.counts.frames
 
 
 @pytest.mark.parametrize("time_bits", [32, 40, 64])
@@ -71,7 +71,7 @@ def test_counters_wrap_in_mid_flight(time_bits):
     wrapping = {"counter_at_zero_us": 2**time_bits - 60_000_000, "sequence": 2**32 - 200}
     pipeline = piped(pieces(dictionary=dictionary(time_bits=time_bits), **wrapping))
     (record,) = records(pipeline)
-    assert (record.flags, pipeline.link.counts.sensor_reboots) == ((), 0)
+    assert (record.flags, pipeline.feeds[0].decoder.counts.sensor_reboots) == ((), 0)
     assert_costs_the_same(record, rel=1e-6)
 
 
@@ -183,7 +183,7 @@ def test_samples_are_never_read_with_another_dictionary():
     beacon = Deframer(999).feed(pieces()[0][1])[0]
     pipeline = piped([(0.0, frame(x)) for x in (beacon, *other, beacon)])
     assert records(pipeline) == []
-    assert pipeline.link.counts.undecoded == len(other)
+    assert pipeline.feeds[0].decoder.counts.undecoded == len(other)
     assert "a dictionary that is not sent" in "".join(pipeline.problems())
 
 

@@ -8,6 +8,7 @@ from types import SimpleNamespace
 import serial.rfc2217
 
 from lumon.onboard.daemon.port import PortReader
+from lumon.onboard.settings import PortSettings
 
 SENT = bytes(range(256)) * 100  # 0xFF is escaped on the way
 
@@ -16,7 +17,7 @@ def test_every_byte_from_an_rfc2217_server_arrives_though_it_closes_at_once():
     received = bytearray()
     has_all = threading.Event()
 
-    def receive(data, _arrival_s):
+    def receive(data, _arrival_s, _port):
         received.extend(data)
         if len(received) >= len(SENT):
             has_all.set()
@@ -24,7 +25,7 @@ def test_every_byte_from_an_rfc2217_server_arrives_though_it_closes_at_once():
     with socket.create_server(("127.0.0.1", 0)) as server:
         server.settimeout(60)
         url = f"rfc2217://127.0.0.1:{server.getsockname()[1]}"
-        reader = PortReader(url, 115_200, SimpleNamespace(receive=receive))
+        reader = PortReader(PortSettings(url), SimpleNamespace(receive=receive, interrupt=id))
         reader.start()
         with server.accept()[0] as link:
             device = serial.serial_for_url("loop://")

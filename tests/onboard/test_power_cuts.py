@@ -53,7 +53,7 @@ class Life:
     def cut(self):
         self.lose_power()
         self.start()
-        link = self.rig.station.pipeline.link
+        link = self.rig.station.pipeline.feeds[0].decoder
         if self.heard_s % FLIGHT_S > 3 and self.heard_s - self.started_s > 3 and link.latest_us:
             self.most_lost_s = max(self.most_lost_s, self.heard_s - link.latest_us / 1e6)
         self.started_s = self.heard_s + 3

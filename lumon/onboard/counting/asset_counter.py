@@ -8,13 +8,12 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from lumon.onboard.counting.config import AssetConfig
 from lumon.onboard.counting.port_feed import Batch
 from lumon.onboard.counting.side_ports import SidePorts
-from lumon.sources.saved_state import pack_state, unpack_state
-from lumon.onboard.counting.config import AssetConfig
 from lumon.sources.arinc429 import Equipment
 from lumon.sources.dictionary import Dictionary
-from lumon.sources.messages import ProtocolError
+from lumon.sources.saved_state import pack_state, unpack_state
 from lumon.sources.wiring import ChannelChoices, Wiring, wire_up
 from lumon.usage.monitor import RunSoFar, UsageMonitor
 from lumon.usage.record import RunRecord
@@ -79,7 +78,13 @@ class AssetCounter:
         return port != self.lead_port and port in self.wiring.by_port
 
     def save(self) -> dict[str, Any]:
-        return {"core": self._monitor.save(), "gaps": self._gaps, "heard_s": self.heard_s, "lead_port": self.lead_port, "sides": pack_state(self._sides),}
+        return {
+            "core": self._monitor.save(),
+            "gaps": self._gaps,
+            "heard_s": self.heard_s,
+            "lead_port": self.lead_port,
+            "sides": pack_state(self._sides),
+        }
 
     def restore(self, saved: Mapping[str, Any]) -> None:
         self._monitor = UsageMonitor.restore(self.config.model, saved["core"])

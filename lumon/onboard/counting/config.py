@@ -32,7 +32,11 @@ class CountingConfig:
     def to_document(self) -> dict[str, Any]:
         return {
             "assets": {
-                asset: {"model": config.model.to_document(), "names": dict(config.names), "units": dict(config.units),}
+                asset: {
+                    "model": config.model.to_document(),
+                    "names": dict(config.names),
+                    "units": dict(config.units),
+                }
                 for asset, config in self.assets.items()
             },
             "equipment": [table.model_dump(by_alias=True) for table in self.equipment.values()],
@@ -42,7 +46,9 @@ class CountingConfig:
     @classmethod
     def from_document(cls, document: Mapping[str, Any]) -> Self:
         assets = {
-            asset: AssetConfig(Model.from_document(config["model"]), config["names"], config.get("units", {}))
+            asset: AssetConfig(
+                Model.from_document(config["model"]), config["names"], config.get("units", {})
+            )
             for asset, config in document["assets"].items()
         }
         tables = map(Equipment.model_validate, document["equipment"])

@@ -181,7 +181,7 @@ class Pipeline:
         )
 
     def _receive(self, event: Received) -> None:
-        """Decode the bytes. A side port's samples do not wait, since their place depends on when."""
+        """Decode the bytes. A side port's samples cannot wait: their arrival gives their place."""
         if not event.data:
             return
         if self._is_side_port(event.port):

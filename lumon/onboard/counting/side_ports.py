@@ -78,7 +78,7 @@ class SidePorts:
         del self.waiting[: len(due)]
         due_s = np.array([sample.time_s for sample in due])
         places = np.searchsorted(reached_s, due_s)
-        absent = np.ma.masked_all(len(time_s))
+        absent = np.ma.MaskedArray(np.zeros(len(time_s)), True)
         merged: dict[str, Floats] = {}
         for name in {*channels, *(sample.channel for sample in due)}:
             own = channels.get(name, absent)

@@ -7,6 +7,7 @@ import queue
 import re
 import socket
 import termios
+from collections.abc import Iterator
 from typing import NamedTuple, Protocol
 from urllib.parse import urlsplit
 
@@ -44,16 +45,25 @@ class _Address(NamedTuple):
 
 def check_port(port: PortSettings) -> None:
     """Raise `LumonError` for what can never be a port. One that is merely absent passes."""
-    try:
+    with _about(port.url):
         if address := _network_address(port.url):
             if address.scheme == "udpout" and port.protocol != protocols.Protocol.MAVLINK:
                 raise ValueError("only MAVLink speaks first; listen with udpin:HOST:PORT")
         elif bus := can_address(port):
             check_can_interface(bus)
         else:
-            _check_serial_url(port.url, port.serial_baud)
-    except ValueError as error:
-        raise LumonError(f"--port {port.url}: {error}") from error
+            check_serial_port(port.url, port.serial_baud)
+
+
+def check_serial_port(url: str, baud: int) -> None:
+    """Do as `check_port` does, for one of pyserial's ports."""
+    with _about(url):
+        with contextlib.suppress(serial.SerialException):
+            serial.serial_for_url(url, baud, do_not_open=True)
+        parts = urlsplit(url)
+        is_network = parts.scheme in ("socket", "rfc2217")
+        if not url or (is_network and not (parts.hostname and parts.port)):
+            raise ValueError("give a device, or a URL such as socket://HOST:PORT")
 
 
 def connect(port: PortSettings) -> Connection:
@@ -86,13 +96,12 @@ def open_port(url: str, baud: int) -> serial.SerialBase:
     return port
 
 
-def _check_serial_url(url: str, baud: int) -> None:
-    with contextlib.suppress(serial.SerialException):
-        serial.serial_for_url(url, baud, do_not_open=True)
-    parts = urlsplit(url)
-    is_network = parts.scheme in ("socket", "rfc2217")
-    if not url or (is_network and not (parts.hostname and parts.port)):
-        raise ValueError("give a device, or a URL such as socket://HOST:PORT")
+@contextlib.contextmanager
+def _about(url: str) -> Iterator[None]:
+    try:
+        yield
+    except ValueError as error:
+        raise LumonError(f"--port {url}: {error}") from error
 
 
 def _network_address(url: str) -> _Address | None:

@@ -66,7 +66,9 @@ class Service:
         self._settings = settings
         self._started_s = time.monotonic()
         self._queues = InputQueues()
-        self._ports = [PortReader(port, self._queues, number) for number, port in enumerate(settings.ports)]
+        self._ports = [
+            PortReader(port, self._queues, number) for number, port in enumerate(settings.ports)
+        ]
         self._must_stop = False  # not an Event, whose lock a signal handler could find taken
         self._journal_is_due = threading.Event()
         self._sync_wanted = threading.Event()
@@ -157,7 +159,9 @@ class Service:
         self._report(tasks)
         health_file.write(self._health or {})
         systemd.notify("READY=1")
-        _log.info("ready: watching %s on %s", ", ".join(self._settings.models), self._settings.port_urls)
+        _log.info(
+            "ready: watching %s on %s", ", ".join(self._settings.models), self._settings.port_urls
+        )
         report_due_s = 0.0
         while not self._must_stop:
             self._queues.for_pipeline.has_items.wait(_IDLE_S)
@@ -234,7 +238,9 @@ class Service:
         self._journal_is_due.set()
         self._synced.wait(_JOURNAL_PATIENCE_S)
 
-    def _start_worker(self, name: str, wake: threading.Event, idle_s: float, task: Callable[[], None]) -> _Worker:
+    def _start_worker(
+        self, name: str, wake: threading.Event, idle_s: float, task: Callable[[], None]
+    ) -> _Worker:
         worker = _Worker(name, wake, idle_s, task)
         self._workers.append(worker)
         worker.start()
@@ -244,7 +250,9 @@ class Service:
 class _Worker(threading.Thread):
     """A thread that does its task when woken, when idle for a while, and once more at the end."""
 
-    def __init__(self, name: str, wake: threading.Event, idle_s: float, task: Callable[[], None]) -> None:
+    def __init__(
+        self, name: str, wake: threading.Event, idle_s: float, task: Callable[[], None]
+    ) -> None:
         super().__init__(name=name, daemon=True)
         self._wake = wake
         self._idle_s = idle_s

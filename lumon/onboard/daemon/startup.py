@@ -11,18 +11,18 @@ from lumon.ledger.database import UnavailableLedgerError
 from lumon.ledger.ledger import rehearse
 from lumon.model.checks import model_warnings
 from lumon.model.loading import load_model
+from lumon.model.model import Model
 from lumon.onboard.bookkeeper import enrol_assets
 from lumon.onboard.counting.config import AssetConfig, CountingConfig
+from lumon.onboard.counting.pipeline import Pipeline
+from lumon.onboard.counting.port_feed import PortFeed
 from lumon.onboard.daemon.arinc_tables import load_equipment
 from lumon.onboard.disk import Disk
 from lumon.onboard.ledger_copy import LedgerCopy
 from lumon.onboard.segments import Started
 from lumon.onboard.settings import PortSettings, Settings, state_folder
-from lumon.model.model import Model
-from lumon.onboard.counting.pipeline import Pipeline
-from lumon.onboard.counting.port_feed import PortFeed
 from lumon.parsing.units import conversion, find_unit
-from lumon.recordings.recorders.dbc import read_dbc_text
+from lumon.recordings.recorders.dbc_file import read_dbc
 from lumon.sources.protocols import PortConfig, Protocol
 from lumon.sources.text_link import seconds_per
 
@@ -70,7 +70,7 @@ def _port_config(settings: Settings, port: PortSettings) -> PortConfig:
         case Protocol.CAN:
             if settings.dbc is None:
                 raise LumonError("--protocol can needs --dbc, the file that decodes the frames")
-            config = replace(config, dbc=read_dbc_text(settings.dbc))
+            config = replace(config, dbc=read_dbc(settings.dbc).text)
         case Protocol.TEXT:
             time_unit = settings.units.get(_TIME, "")
             if time_unit and not seconds_per(time_unit):

@@ -34,6 +34,7 @@ class Dbc:
         with needing("logs", "a DBC file"):
             from cantools.database import Database
 
+        self.text = text
         database = Database(strict=False)
         try:
             database.add_dbc_string(text)

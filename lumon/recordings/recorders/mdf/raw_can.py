@@ -10,17 +10,15 @@ import numpy as np
 
 from lumon.arrays import Floats, Ints
 from lumon.errors import RecordingError
-from lumon.extras import needing
-from lumon.parsing.text import TextFile
 from lumon.recordings.recorders.dbc import Dbc, Sender, signal_value
-from lumon.recordings.recorders.libraries import quietly, readable_pieces
+from lumon.recordings.recorders.dbc_file import read_dbc
+from lumon.recordings.recorders.libraries import readable_pieces
 from lumon.recordings.recorders.mdf.groups import Group
 from lumon.recordings.recorders.streamed_log import Samples, StreamedLog, StreamedSignal
 
 if TYPE_CHECKING:
     from cantools.database import Message, Signal
 
-MAX_DBC_BYTES = 32 << 20
 MAX_ADDRESSES = 100_000
 _FRAME = "CAN_DataFrame"
 _IDENTIFIER_BITS = 29
@@ -118,7 +116,7 @@ def is_raw_can(group: Group) -> bool:
 
 def decoded_signals(groups: list[Group], dbc_path: Path, log: StreamedLog) -> list[StreamedSignal]:
     """Return a signal for each sender of each of the DBC's signals."""
-    dbc = _read_dbc(dbc_path)
+    dbc = read_dbc(dbc_path)
     signals = []
     for group in groups:
         frames = _Frames(group, log)
@@ -150,16 +148,3 @@ def _traffic_by_sender(frames: _Frames, dbc: Dbc) -> dict[Sender, _Traffic]:
             traffic.addresses.append(address)
             traffic.count += count
     return by_sender
-
-
-def _read_dbc(path: Path) -> Dbc:
-    with TextFile(path, RecordingError) as file:
-        text = file.read_all(MAX_DBC_BYTES)
-    with needing("logs", "a DBC file"):
-        import cantools  # noqa: F401 (its loggers must exist before they can be kept quiet)
-
-    try:
-        with quietly("cantools"):
-            return Dbc(text)
-    except RecordingError as error:
-        raise RecordingError(f"{path}: {error}") from error
