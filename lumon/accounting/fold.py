@@ -16,7 +16,7 @@ from lumon.accounting.placing import PlacedFlight
 from lumon.accounting.results import Line, Posting, PostingKind, Wear
 from lumon.accounting.revisions import conversion_factor
 from lumon.damage.charging import charge, charge_after, rule_of
-from lumon.damage.lost_time import Precedent, has_unseen_creep, has_unseen_time
+from lumon.damage.lost_time import Precedent, needs_substitute_rates
 from lumon.model.model import Model
 from lumon.usage.record import RunRecord
 
@@ -121,9 +121,7 @@ class _FlightCharger:
         model = self._library.model(posting.model)
         consumed = before.consumed / factor  # in the unit of the flight's own model
         precedents = []
-        if placed.precedents and (
-            has_unseen_time(record) or has_unseen_creep(model, record, posting.area)
-        ):
+        if placed.precedents and needs_substitute_rates(model, record, posting.area):
             earlier = list(self._flights_by_id(placed.precedents).values())
             precedents = precedents_for(earlier, model, posting.area, consumed, self._library)
         deviations = [verdict.deviation for verdict in placed.disagreements]

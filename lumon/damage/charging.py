@@ -5,12 +5,15 @@ from dataclasses import dataclass
 from functools import lru_cache, partial
 from typing import assert_never
 
+import numpy as np
+
 from lumon.damage.crack import CrackRule
 from lumon.damage.creep import CreepRule
 from lumon.damage.engine import EngineRule
 from lumon.damage.lost_time import (
     Precedent,
     cost_of_a_hard_flight,
+    cost_with_unheard_time,
     cost_with_unseen_time,
     has_unseen_creep,
     has_unseen_time,
@@ -33,6 +36,7 @@ from lumon.model.saab import saab_steps
 from lumon.usage.flags import Flag
 from lumon.usage.monitor import packed_model
 from lumon.usage.record import AreaUsage, RunRecord
+from lumon.usage.ripples import bounds_of
 from lumon.usage.sensor_faults.deviation import Deviation
 from lumon.usage.sensor_faults.readings import other_readings
 
@@ -110,7 +114,7 @@ def charge_after(
     usage = record.areas[area_name]
     seen_hours = max(record.duration_s - usage.lost_s, 0.0) / 3600
     applied = rule.apply(rule.loads_of(usage), seen_hours, consumed, memory)
-    counted = float(applied.costs.sum())
+    counted = float(applied.costs.sum()) + _cost_of_ripples(rule, usage, consumed)
     damage = counted
     flags = applied.flags
     area = model.definition.areas[area_name]
@@ -129,7 +133,18 @@ def charge_after(
         for reading in readings:
             other = rule.apply(rule.loads_of(reading[area_name]), seen_hours, consumed, memory)
             damage = max(damage, float(other.costs.sum()))
+    if record.unheard and record.unheard.is_charged:
+        rates = substitute_rates(area, rule, precedents)
+        damage = cost_with_unheard_time(record, record.unheard, damage, rates)
     return Charge(applied.regime, damage, damage - counted, flags, applied.memory)
+
+
+def _cost_of_ripples(rule: Rule, usage: AreaUsage, consumed: float) -> float:
+    """Charge every ripple as the dearer of the two that bound its class, with no retardation."""
+    if not usage.packed_ripples:
+        return 0.0
+    costs = [rule.apply(cycles, 0.0, consumed, ()).costs for cycles in bounds_of(usage.ripples)]
+    return float(np.maximum(*costs) @ usage.ripples["count"])
 
 
 @lru_cache(maxsize=32)

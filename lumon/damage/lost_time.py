@@ -15,7 +15,7 @@ from lumon.model.areas import Area, CreepArea
 from lumon.model.model import Model
 from lumon.usage.idle import is_cut_in_flight
 from lumon.usage.monitor import packed_model
-from lumon.usage.record import ChannelQuality, RunRecord
+from lumon.usage.record import ChannelQuality, RunRecord, Unheard
 
 ENOUGH_PRECEDENTS = 10
 # A high value is this quantile of the precedents, plus this share of its lead over their median.
@@ -28,6 +28,7 @@ _HIDES_THE_WORST_S = 60.0
 # A run's own rate is taken over at least this share of it. Otherwise a few seconds of take-off
 # before a sensor failed would set the rate for hours, and scrap the part.
 _LEAST_SHARE_SEEN = 0.25
+_HARD_FLIGHT_S = 3600.0
 
 
 @dataclass(frozen=True)
@@ -50,6 +51,14 @@ def has_unseen_time(record: RunRecord) -> bool:
     """Whether a channel was lost, or failed in flight and took its default."""
     return any(usage.lost_s for usage in record.areas.values()) or any(
         channel.was_defaulted_in_part for channel in record.channels.values()
+    )
+
+
+def needs_substitute_rates(model: Model, record: RunRecord, area_name: str) -> bool:
+    """Whether any part of what the run costs the area is a substitute."""
+    is_unheard_charged = record.unheard is not None and record.unheard.is_charged
+    return (
+        has_unseen_time(record) or has_unseen_creep(model, record, area_name) or is_unheard_charged
     )
 
 
@@ -83,11 +92,28 @@ def cost_with_unseen_time(
     if _missed_only_the_run_channel(model, record, area_name):
         # Its loads were all counted. What it may have missed is a landing and a take-off.
         return counted * (1 + lost_s / max(record.duration_s, lost_s))
-    seen_s = max(record.duration_s - lost_s, _LEAST_SHARE_SEEN * record.duration_s)
+    unseen_s = max(lost_s, _defaulted_s(model, record, area_name))
+    return _with_outage(counted, record.duration_s, lost_s, unseen_s, rates)
+
+
+def cost_with_unheard_time(
+    record: RunRecord, unheard: Unheard, cost: float, rates: SubstituteRates
+) -> float:
+    """Add to a run's cost that of its unheard start, and of the unheard runs before it."""
+    if unheard.before_start_s:
+        whole_s = record.duration_s + unheard.before_start_s
+        cost = _with_outage(cost, whole_s, unheard.before_start_s, unheard.before_start_s, rates)
+    running_s = unheard.running_s or unheard.runs * _HARD_FLIGHT_S
+    return cost + cost_of_unseen_runs(unheard.runs, running_s, rates)
+
+
+def _with_outage(
+    counted: float, duration_s: float, lost_s: float, unseen_s: float, rates: SubstituteRates
+) -> float:
+    """`unseen_s` includes the time in which a failed channel stood at its default."""
+    seen_s = max(duration_s - lost_s, _LEAST_SHARE_SEEN * duration_s)
     own_per_hour = 3600 * counted / seen_s if seen_s else 0.0
     by_the_hour = counted + max(rates.per_hour, own_per_hour) * lost_s / 3600
-
-    unseen_s = max(lost_s, _defaulted_s(model, record, area_name))
     share_of_shortfall = min(unseen_s / _HIDES_THE_WORST_S, 1.0)
     return by_the_hour + share_of_shortfall * max(rates.per_flight - by_the_hour, 0.0)
 

@@ -1,8 +1,9 @@
 """Writing raw segments, under a quota and above a floor of free space.
 
 Invariants:
-- What was received is made durable by the first write after `SYNC_S`.
+- What was received is durable within `SYNC_S` and the time that a sync takes.
 - No segment is deleted before a later one has a durable checkpoint, since recovery needs it.
+- A spill is durable before the first checkpoint that names it.
 - No fault of the disk is raised. It makes a hole, which ends at the next segment.
 """
 
@@ -16,6 +17,7 @@ from lumon.onboard import segments
 from lumon.onboard.disk import Disk
 from lumon.onboard.input_queues import Hole, JournalItem, SegmentBoundary
 from lumon.onboard.segments import Checkpoint, Event, Header, Interrupted, Received, Started
+from lumon.onboard.spills import SpillFile, spill_files
 
 SYNC_S = 1.0
 # The free space below which each thing happens. What is left at the end is for the ledger.
@@ -39,11 +41,14 @@ class Journal:
         self._quota_bytes = quota_bytes
         self._sizes = {n: _size(self._path(n)) for n in segments.segment_numbers(folder)}
         self.number = max(self._sizes, default=0)
-        self.stored_bytes = sum(self._sizes.values())
+        self._spill_sizes = {file: _size(file.path(folder)) for file in spill_files(folder)}
+        self.stored_bytes = sum(self._sizes.values()) + sum(self._spill_sizes.values())
         self.fault = ""  # why the current segment has a hole
         self.dropped_bytes = 0
         self._needed_from = needed_from
         self._checkpoint_bytes = 0
+        self._open_run_bytes = 0  # the last checkpoint, with its spills
+        self._digests_in_use: set[str] = set()
         self._block: list[Event] = []
         self._block_bytes = 0
         self._unwritten: list[bytes] = []  # packed records, gathered into one write
@@ -89,7 +94,7 @@ class Journal:
     def make_room(self, wanted_bytes: int = 0) -> int:
         """Delete the oldest segments as needed, and return the space that is then free."""
         # A checkpoint holds the open run, which the ledger and its copy will need room for.
-        floor_bytes = _DELETE_SEGMENTS_BELOW_BYTES + 3 * self._checkpoint_bytes + wanted_bytes
+        floor_bytes = _DELETE_SEGMENTS_BELOW_BYTES + 3 * self._open_run_bytes + wanted_bytes
         free_bytes = self._disk.free_bytes(self._folder)
         while self._sizes and (
             free_bytes < floor_bytes or self.stored_bytes + wanted_bytes > self._quota_bytes
@@ -100,6 +105,7 @@ class Journal:
             self._disk.remove(self._path(oldest))
             self._unsynced.pop(self._path(oldest), None)
             self.stored_bytes -= self._sizes.pop(oldest)
+            self._delete_unneeded_spills()
             free_bytes = self._disk.free_bytes(self._folder)
         return free_bytes
 
@@ -114,7 +120,6 @@ class Journal:
                 self._append(self.number, b"", follows_hole=False)
 
     def _add_to_block(self, event: Received | Interrupted) -> None:
-        self._sync_due_s = min(self._sync_due_s, event.arrival_s + SYNC_S)
         self._block.append(event)
         if isinstance(event, Received):
             self._block_bytes += len(event.data)
@@ -147,12 +152,37 @@ class Journal:
     def _write_checkpoint(self, checkpoint: Checkpoint) -> None:
         data = segments.pack_block([checkpoint], checkpoint.segment)
         self._checkpoint_bytes = len(data)
+        self._open_run_bytes = len(checkpoint.state) + sum(map(len, checkpoint.spills.values()))
+        self._digests_in_use = set(checkpoint.spills)
+        stored = {file.digest for file in self._spill_sizes}
+        new = {digest: spill for digest, spill in checkpoint.spills.items() if digest not in stored}
+        size_bytes = len(data) + sum(map(len, new.values()))
         with contextlib.suppress(OSError):  # the checkpoint before still holds
-            if self.make_room(len(data)) >= _STOP_CHECKPOINTS_BELOW_BYTES + len(data):
+            if self.make_room(size_bytes) >= _STOP_CHECKPOINTS_BELOW_BYTES + size_bytes:
+                for digest, spill in new.items():
+                    self._store_spill(SpillFile(checkpoint.segment, digest), spill)
                 self._append(checkpoint.segment, data)
                 if self._sync():
                     self._needed_from = checkpoint.segment
                     self.make_room()
+
+    def _store_spill(self, file: SpillFile, spill: bytes) -> None:
+        self._disk.store(file.path(self._folder), spill)
+        self._spill_sizes[file] = len(spill)
+        self.stored_bytes += len(spill)
+
+    def _delete_unneeded_spills(self) -> None:
+        """Delete those from before the oldest segment, unless its checkpoint needs them."""
+        oldest = min(self._sizes, default=0)
+        earlier = [file for file in self._spill_sizes if file.segment < oldest]
+        if not earlier:
+            return
+        segment = segments.read_segment(self._path(oldest), oldest)
+        needed = {*segment.spill_digests, *self._digests_in_use}
+        for file in earlier:
+            if segment.checkpoint and file.digest not in needed:
+                self._disk.remove(file.path(self._folder))
+                self.stored_bytes -= self._spill_sizes.pop(file)
 
     def _append(self, number: int, data: bytes, follows_hole: bool = True) -> None:
         path = self._path(number)

@@ -55,9 +55,7 @@ class MonitorTasks:
 
     def recover(self, keep_books: Callable[[], None]) -> None:
         """Catch up with the journal. Do this before `process` and before booking on a thread."""
-        if self._recovery.checkpoint is not None:
-            self._guarded(self.pipeline.restore, self._recovery.checkpoint)
-        self._recovery.checkpoint = None  # it can take up megabytes
+        self._restore()
         for event in self._recovery.events():
             self._guarded(self.pipeline.take, event)
             if self._submit_runs():
@@ -133,11 +131,18 @@ class MonitorTasks:
             problems=problems,
         )
 
+    def _restore(self) -> None:
+        checkpoint = self._recovery.checkpoint
+        self._recovery.checkpoint = None  # it can take up megabytes
+        if checkpoint:
+            self._guarded(self.pipeline.restore, checkpoint.state, checkpoint.spills)
+
     def _checkpoint_next_segment(self) -> None:
         self._segment += 1
         self._guarded(self.pipeline.flush)
         self._submit_runs()
-        self.bookkeeper.submit(Checkpoint(self._segment, self.pipeline.save()))
+        state = self.pipeline.save()
+        self.bookkeeper.submit(Checkpoint(self._segment, state, self.pipeline.spills))
 
     def _submit_runs(self) -> bool:
         """Hand the closed runs to the bookkeeper, and return whether there were any."""

@@ -10,7 +10,8 @@ from lumon.model.model import Model
 from lumon.onboard import segments
 from lumon.onboard.counting.config import CountingConfig
 from lumon.onboard.counting.pipeline import Pipeline
-from lumon.onboard.segments import Header
+from lumon.onboard.segments import Checkpoint, Header
+from lumon.onboard.spills import read_spills
 from lumon.usage.record import RunRecord
 
 
@@ -61,7 +62,14 @@ class RawReplay:
                 needs_checkpoint = True
                 self.warnings.append(f"raw data are missing before {path.name}")
             if segment.checkpoint and needs_checkpoint:
-                yield self._resume_from(segment.checkpoint, has_hole)
+                spills = read_spills(path.parent, segment.spill_digests)
+                if len(spills) < len(segment.spill_digests):
+                    self.warnings.append(
+                        f"the .cycles files that {path.name} needs are missing, so the run that "
+                        "was under way is charged as unseen"
+                    )
+                checkpoint = Checkpoint(header.number, segment.checkpoint, spills)
+                yield self._resume_from(checkpoint, has_hole)
                 needs_checkpoint = False
             if segment.damaged_records:
                 needs_checkpoint = True
@@ -85,11 +93,11 @@ class RawReplay:
         self._pipeline.finish()
         yield self._collect()
 
-    def _resume_from(self, checkpoint: bytes, has_hole: bool) -> list[RunRecord]:
+    def _resume_from(self, checkpoint: Checkpoint, has_hole: bool) -> list[RunRecord]:
         """Go on from the monitor's checkpoint, and return any run that ended in the lost data."""
         before = self._pipeline
         resumed = Pipeline(self._amend)
-        is_same_model = resumed.restore(checkpoint)
+        is_same_model = resumed.restore(checkpoint.state, checkpoint.spills)
         if before.counters and not (is_same_model or has_hole):
             return []  # going on is better than starting cold
         self._pipeline = resumed

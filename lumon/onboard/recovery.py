@@ -7,7 +7,8 @@ from pathlib import Path
 
 from lumon.onboard import segments
 from lumon.onboard.disk import Disk
-from lumon.onboard.segments import Event, Segment
+from lumon.onboard.segments import Checkpoint, Event, Segment
+from lumon.onboard.spills import read_spills
 
 _log = logging.getLogger(__name__)
 
@@ -21,15 +22,19 @@ class Recovery:
     def __init__(self, disk: Disk, folder: Path) -> None:
         self._folder = folder
         self._numbers: list[int] = []
-        self.checkpoint: bytes | None = None
+        self.checkpoint: Checkpoint | None = None
         for number in reversed(segments.segment_numbers(folder)):
             self._numbers.insert(0, number)
             # After a kill, a segment's end may be in the page cache only. It must be durable
             # before a run is booked from it.
             with contextlib.suppress(OSError):
                 disk.sync(segments.segment_path(folder, number))
-            if checkpoint := self._read(number).checkpoint:
-                self.checkpoint = checkpoint
+            segment = self._read(number)
+            if segment.checkpoint:
+                spills = read_spills(folder, segment.spill_digests)
+                if len(spills) < len(segment.spill_digests):
+                    _log.error("cycles of the open run are lost; it will be charged as unseen")
+                self.checkpoint = Checkpoint(number, segment.checkpoint, spills)
                 break
         with contextlib.suppress(OSError):
             disk.sync(folder)

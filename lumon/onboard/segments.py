@@ -6,14 +6,14 @@
 The seed keeps out the blocks of a deleted segment, which a power cut can leave in a new one. A
 checkpoint may stand anywhere in a segment, and holds the state at that segment's start.
 
-Format 2 added the port's number, `Interrupted`, and the block: a record that holds several, as one
-array under zlib.
+Format 2 added the port's number, `Interrupted`, the spills, and the block: a record that holds
+several, as one array under zlib.
 """
 
 import re
 import struct
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -62,6 +62,7 @@ class Checkpoint(NamedTuple):
 
     segment: int
     state: bytes
+    spills: Mapping[str, bytes]  # by digest; a segment holds only those, see `spills`
 
 
 Event = Started | Received | Interrupted
@@ -81,6 +82,7 @@ class Segment:
 
     events: list[Event] = field(default_factory=list)
     checkpoint: bytes | None = None
+    spill_digests: list[str] = field(default_factory=list)  # that the checkpoint needs
     damaged_records: int = 0
 
 
@@ -110,7 +112,10 @@ def pack_block(records: Sequence[Event | Checkpoint], number: int) -> bytes:
 
 
 def _as_array(record: Event | Checkpoint) -> list[object]:
-    return [_RECORD_KINDS.index(type(record)), *record]
+    kind = _RECORD_KINDS.index(type(record))
+    if isinstance(record, Checkpoint):
+        return [kind, record.segment, record.state, list(record.spills)]
+    return [kind, *record]
 
 
 def has_magic(path: Path) -> bool:
@@ -164,6 +169,9 @@ def _add_record(segment: Segment, record: object) -> None:
             segment.events.append(Received(arrival_s, data, port))
         case [2, int(), bytes(state)]:
             segment.checkpoint = state
+        case [2, int(), bytes(state), list(digests)]:
+            segment.checkpoint = state
+            segment.spill_digests = digests
         case [3, float(arrival_s), int(port)]:
             segment.events.append(Interrupted(arrival_s, port))
         case [4, bytes(block)]:

@@ -7,6 +7,8 @@ from typing import Protocol
 from lumon.sources.dictionary import Dictionary
 from lumon.usage.flags import Flag
 
+SHORTEST_HOLE_US = 10_000_000  # a shorter silence is not reported as unheard
+
 
 class Listener(Protocol):
     """What a decoder reports to. Times in µs are on the time line of `SensorClock`."""
@@ -22,6 +24,12 @@ class Listener(Protocol):
 
     def on_gap(self, flag: Flag, from_us: int, to_us: int) -> None:
         """Note that samples may be missing between these times, and why."""
+
+    def on_unheard(self, from_us: int, to_us: int) -> None:
+        """Note a long silence that ends at `to_us`, in which the sender was on from `from_us`.
+
+        The two are equal if it is not known to have been on. Every new clock starts with one.
+        """
 
     def on_date(self, utc_at_zero_us: int) -> None:
         """Take the date of the time line's zero."""

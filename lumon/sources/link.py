@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from typing import assert_never
 
 from lumon.sources import messages
-from lumon.sources.decoder import LinkCounts, Listener
+from lumon.sources.decoder import SHORTEST_HOLE_US, LinkCounts, Listener
 from lumon.sources.dictionary import Dictionary, layout_of
 from lumon.sources.framing import Deframer
 from lumon.sources.messages import SEQUENCE_PERIOD, Beacon, Message, ProtocolError, Samples, Unknown
@@ -18,6 +18,7 @@ from lumon.usage.flags import Flag
 
 # A frame further behind than this is no repeat: the sensor unit has rebooted with the same boot id.
 _REPEAT_WINDOW = 256
+_BEACON_INTERVAL_US = 1_000_000
 _MOST_BYTES_HELD = 1 << 18
 
 
@@ -171,8 +172,10 @@ class Link:
         state = self._state
         clock = self._state.clock
         stamp = message.stamp
+        # Its counter need not start at 0, but it has sent a frame at least every second.
+        uptime_us = min(stamp.time_us, stamp.sequence * _BEACON_INTERVAL_US)
         if clock is None:
-            return new_clock(self._listener, stamp.time_us)
+            return new_clock(self._listener, stamp.time_us, uptime_us)
         before_us = clock.latest_us
         frames_ahead = (stamp.sequence - state.sequence) % SEQUENCE_PERIOD
         waited_s = None if state.arrival_s is None else arrival_s - state.arrival_s
@@ -184,7 +187,9 @@ class Link:
                 if frames_ahead > 1:
                     state.counts.lost += frames_ahead - 1
                     self._listener.on_gap(Flag.FRAMES_LOST, before_us, clock.position_us)
+                    if clock.position_us - before_us >= SHORTEST_HOLE_US:
+                        self._listener.on_unheard(before_us, clock.position_us)
                 return clock
         state.counts.sensor_reboots += 1
         utc_us = message.utc_us if isinstance(message, Beacon) else None
-        return bridge_reboot(self._listener, clock, stamp.time_us, utc_us, waited_s)
+        return bridge_reboot(self._listener, clock, stamp.time_us, uptime_us, utc_us, waited_s)

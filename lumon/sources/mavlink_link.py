@@ -67,6 +67,10 @@ class MavlinkLink(ValueLink[_State]):
         super().interrupt()
         self._state.is_in_step = False
 
+    @property
+    def _is_clock_uptime(self) -> bool:
+        return True
+
     def _decode(self, data: bytes, arrival_s: float) -> bytes:
         at = 0
         while found := PACKET_START.search(data, at):

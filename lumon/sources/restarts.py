@@ -5,15 +5,19 @@ from lumon.sources.sensor_clock import SensorClock
 from lumon.usage.flags import Flag
 
 
-def new_clock(listener: Listener, counter_us: int) -> SensorClock:
+def new_clock(listener: Listener, counter_us: int, uptime_us: int) -> SensorClock:
+    """Start a time line. `uptime_us` is for how long the sender is known to have been on."""
     listener.on_new_clock()
-    return SensorClock.starting_at(counter_us)
+    clock = SensorClock.starting_at(counter_us)
+    listener.on_unheard(clock.position_us - uptime_us, clock.position_us)
+    return clock
 
 
 def bridge_reboot(
     listener: Listener,
     clock: SensorClock,
     counter_us: int,
+    uptime_us: int,
     utc_us: int | None,
     waited_s: float | None,
 ) -> SensorClock:
@@ -24,7 +28,8 @@ def bridge_reboot(
         gap_us = round(waited_s * 1e6)
     if gap_us is None:
         listener.on_gap(Flag.SENSOR_REBOOT, before_us, before_us)
-        return new_clock(listener, counter_us)
+        return new_clock(listener, counter_us, uptime_us)
     clock.resume(counter_us, gap_us)
     listener.on_gap(Flag.SENSOR_REBOOT, before_us, clock.position_us)
+    listener.on_unheard(max(clock.position_us - uptime_us, before_us), clock.position_us)
     return clock

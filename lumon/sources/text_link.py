@@ -19,7 +19,8 @@ from lumon.sources.sensor_clock import SensorClock
 from lumon.sources.text_lines import cells_of, checked, number, pairs_of
 
 # A microcontroller's clocks are named by their units.
-_TIME_NAMES = ("millis", "micros", "ms", "us", *TIME_NAMES)
+_UPTIME_NAMES = ("millis", "micros")
+_TIME_NAMES = (*_UPTIME_NAMES, "ms", "us", *TIME_NAMES)
 # Lines with no time that arrive together are spread back over at most so long.
 _LONGEST_BURST_S = 1.0
 
@@ -40,6 +41,7 @@ class _Layout(NamedTuple):
     indexes: list[int]  # in the dictionary
     time_column: int | None
     seconds_per_unit: float  # of that column
+    is_uptime: bool
 
 
 def _channel(column: Column) -> WireChannel:
@@ -65,6 +67,7 @@ class TextLink(LineLink[_State]):
         super().__init__(listener, _State(header=list(_channels(tuple(cells_of(columns))))))
         self._is_header_fixed = bool(columns)
         self._time_unit = time_unit
+        self._is_time_named_as_uptime = False  # in the row at hand
         self._layouts: dict[tuple[WireChannel, ...], _Layout] = {}
 
     def interrupt(self) -> None:
@@ -76,6 +79,10 @@ class TextLink(LineLink[_State]):
         self._state.lines_arrival_s = None
         if self._state.is_timed_by_arrival:
             self._state.clock = None
+
+    @property
+    def _is_clock_uptime(self) -> bool:
+        return self._is_time_named_as_uptime
 
     def _take_lines(self, lines: list[bytes], is_first_cut: bool, arrival_s: float) -> None:
         state = self._state
@@ -163,6 +170,7 @@ class TextLink(LineLink[_State]):
             time_s = state.clock.counter_us / 1e6  # a line of pairs may leave its time out
         else:
             state.is_timed_by_arrival = is_timed_by_arrival
+        self._is_time_named_as_uptime = layout.is_uptime
         state.counts.frames += 1
         state.problem = ""
         values = {
@@ -187,7 +195,8 @@ class TextLink(LineLink[_State]):
             unit = self._time_unit
             if column is not None:
                 unit = unit or channels[column].unit or channels[column].name
-            self._layouts[channels] = _Layout(indexes, column, seconds_per(unit) or 1.0)
+            is_uptime = column is not None and fold_name(channels[column].name) in _UPTIME_NAMES
+            self._layouts[channels] = _Layout(indexes, column, seconds_per(unit) or 1.0, is_uptime)
         return self._layouts[channels]
 
 

@@ -9,8 +9,9 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Generic, TypeVar
 
+from lumon.dates import is_date
 from lumon.kernels.clock import SAME_TIME_S
-from lumon.sources.decoder import LinkCounts, Listener
+from lumon.sources.decoder import SHORTEST_HOLE_US, LinkCounts, Listener
 from lumon.sources.dictionary import Dictionary, WireChannel
 from lumon.sources.restarts import bridge_reboot, new_clock
 from lumon.sources.saved_state import pack_state, unpack_state
@@ -35,6 +36,7 @@ class ValueState:
     arrival_s: float | None = None  # of the last stamp; None if that was on another steady clock
     channels: list[WireChannel] = field(default_factory=list)
     pending: bytes = b""  # the start of a packet or a line
+    is_interrupted: bool = False  # since the last stamp
     problem: str = ""
     given_at_latest: set[int] = field(default_factory=set)  # the channels, by their index
 
@@ -76,6 +78,7 @@ class ValueLink(ABC, Generic[_State]):
 
     def interrupt(self) -> None:
         self._state.pending = b""
+        self._state.is_interrupted = True
 
     def forget_arrivals(self) -> None:
         self._state.arrival_s = None
@@ -87,6 +90,11 @@ class ValueLink(ABC, Generic[_State]):
         self._state = unpack_state(saved, type(self._state))
         if self._state.channels:
             self._announce(self._state.channels)
+
+    @property
+    def _is_clock_uptime(self) -> bool:
+        """Whether the stamps count from the sender's start."""
+        return False
 
     @abstractmethod
     def _decode(self, data: bytes, arrival_s: float) -> bytes:
@@ -121,6 +129,12 @@ class ValueLink(ABC, Generic[_State]):
         clock = state.clock
         waited_s = None if state.arrival_s is None else arrival_s - state.arrival_s
         state.arrival_s = arrival_s
+        uptime_us = stamp_us if self._is_clock_uptime else 0
+        # A sender may fall silent while its engine stands, and a date runs on while it is off.
+        is_hole_unheard = self._is_clock_uptime or (
+            state.is_interrupted and not is_date(stamp_us / 1e6)
+        )
+        state.is_interrupted = False
         if clock is not None:
             before_us = clock.latest_us
             ahead_us = step_us(clock.counter_us, stamp_us)
@@ -128,10 +142,13 @@ class ValueLink(ABC, Generic[_State]):
                 if clock.latest_us - before_us < _LEAST_STEP_US:
                     clock.latest_us = before_us
                     return clock
+                if clock.latest_us - before_us >= SHORTEST_HOLE_US:
+                    on_from_us = before_us if is_hole_unheard else clock.latest_us
+                    self._listener.on_unheard(on_from_us, clock.latest_us)
             else:
                 state.counts.sensor_reboots += 1
-                clock = bridge_reboot(self._listener, clock, stamp_us, None, waited_s)
-        state.clock = clock or new_clock(self._listener, stamp_us)
+                clock = bridge_reboot(self._listener, clock, stamp_us, uptime_us, None, waited_s)
+        state.clock = clock or new_clock(self._listener, stamp_us, uptime_us)
         state.given_at_latest = set()
         return state.clock
 

@@ -23,6 +23,13 @@ from lumon.sources.dictionary import (
 from lumon.sources.messages import ProtocolError
 
 _MOST_BITS_BESIDE_SDI = 18  # ARINC 429 bits 11 to 28
+# An engine's own counters, which any asset may have beside its model's channels.
+ENGINE_HOURS = "engine_hours"
+ENGINE_STARTS = "engine_starts"
+COUNTERS = {
+    name: Channel(unit=unit, valid=(0, 1e7), max_gap_s=1, default=0)
+    for name, unit in ((ENGINE_HOURS, "h"), (ENGINE_STARTS, "1"))
+}
 
 
 @dataclass(frozen=True)
@@ -93,6 +100,8 @@ class Wiring:
 
     by_port: dict[int, dict[str, Wire]] = field(default_factory=dict)
     faults: list[str] = field(default_factory=list)
+    counters: dict[int, dict[str, Wire]] = field(default_factory=dict)  # likewise by port
+    counter_faults: list[str] = field(default_factory=list)
 
     def port_of(self, channel: str) -> int | None:
         return next((port for port, wires in self.by_port.items() if channel in wires), None)
@@ -109,7 +118,12 @@ def wire_up(
     A channel that none has is a fault, unless it has a default and no chosen name.
     """
     wiring = Wiring()
-    for name, channel in definition.channels.items():
+    stated_units = {
+        ENGINE_STARTS: COUNTERS[ENGINE_STARTS].unit,
+        **choices.units,
+    }  # a count has none
+    for name, channel in (COUNTERS | definition.channels).items():
+        wires = wiring.by_port if name in definition.channels else wiring.counters
         try:
             found = _find_channel(name, channel, choices, dictionaries)
             if found is None:
@@ -117,11 +131,14 @@ def wire_up(
             port, index = found
             entry = dictionaries[port].channels[index]
             unstated_unit = "" if dictionaries[port].is_announced else channel.unit
-            entry = replace(entry, unit=choices.units.get(name) or entry.unit or unstated_unit)
+            entry = replace(entry, unit=stated_units.get(name) or entry.unit or unstated_unit)
             wire = _wire(name, channel, index, entry, equipment)
-            wiring.by_port.setdefault(port, {})[name] = wire
+            wires.setdefault(port, {})[name] = wire
         except ProtocolError as error:
-            wiring.faults.append(str(error))
+            if name in definition.channels:
+                wiring.faults.append(str(error))
+            elif choices.names.get(name):
+                wiring.counter_faults.append(str(error))
     return wiring
 
 

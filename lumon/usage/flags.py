@@ -25,6 +25,8 @@ class Flag(StrEnum):
     FRAMES_LOST = "frames_lost"
     SENSOR_REBOOT = "sensor_reboot"
     MONITOR_RESTART = "monitor_restart"
+    UNHEARD_TIME = "unheard_time"
+    HEAT_UNKNOWN = "heat_unknown"
     # Set by the accounts.
     SPLICED = "spliced"
     HOTTER_THAN_TABLE = "hotter_than_table"
@@ -56,6 +58,8 @@ MEANINGS: dict[str, str] = {
     Flag.FRAMES_LOST: "frames were lost or damaged on their way to the monitor",
     Flag.SENSOR_REBOOT: "the sensor unit started again during the run",
     Flag.MONITOR_RESTART: "the monitor stopped during the run; a power cut loses up to 2 s",
+    Flag.UNHEARD_TIME: "the monitor heard nothing for a time before it, which may hide other runs",
+    Flag.HEAT_UNKNOWN: "no clock timed the pause before it, so its metal's first heat is a guess",
     Flag.SPLICED: "joined from recordings that each hold a part of the flight",
     Flag.HOTTER_THAN_TABLE: "a damaging cycle was hotter than its material's table",
     Flag.BEYOND_SN_CURVE: "a cycle was above the S-N table's top or the ultimate strength",

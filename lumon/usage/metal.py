@@ -14,6 +14,7 @@ from lumon.model.packing import PackedModel
 from lumon.usage.conditioning import MAX_BLOCK_STEPS
 
 _COLD_AFTER_S = 2 * 86_400.0  # no engine is still warm after two days at rest
+WARM_K = 20.0  # above the intake
 
 
 @dataclass
@@ -25,6 +26,8 @@ class Metal:
     latest: Floats  # the series at the latest step
     latest_s: float = -math.inf  # -inf: nothing is known, so the next step starts cold
     is_paused: bool = True
+    # The pause is of unknown length, but a measured gas may show how much heat is left.
+    is_judged_by_gas: bool = False
 
     @classmethod
     def new(cls, model: PackedModel) -> "Metal":
@@ -63,6 +66,7 @@ class Metal:
         self.latest = series[:, stop - 1].copy()
         self.latest_s = float(time_s[stop - 1])
         self.is_paused = False
+        self.is_judged_by_gas = False
 
     def pause(self, is_of_known_length: bool) -> None:
         self.is_paused = True
@@ -80,8 +84,26 @@ class Metal:
             return
         intake_k = after[model.thermal.intake_row]
         kept = math.exp(-pause_s / tau_s) if tau_s else 0.0
+        if self.is_judged_by_gas:
+            kept = self._share_of_gas_heat_kept(model, after)
         self.lead_k = intake_k + kept * (self.lead_k - intake_k)
         self.metal_k = intake_k + kept * (self.metal_k - intake_k)
+
+    def _share_of_gas_heat_kept(self, model: PackedModel, after: Floats) -> float:
+        """Return the least share that a measured gas has kept of its heat over the intake's.
+
+        A probe cools sooner than a disc, so this errs towards cold metal. It is 0 unless the engine
+        stood still at both ends of the pause.
+        """
+        if max(self.latest[model.run_row], after[model.run_row]) >= model.definition.run.stop_below:
+            return 0.0
+        intake_k = after[model.thermal.intake_row]
+        shares = [
+            (after[row] - intake_k) / (self.latest[row] - intake_k)
+            for row in model.thermal.gases["measured_row"]
+            if row >= 0 and self.latest[row] - intake_k > WARM_K
+        ]
+        return float(np.clip(min(shares, default=0.0), 0.0, 1.0))
 
     def cool_down(self, model: PackedModel) -> Iterator[tuple[Floats, Floats]]:
         """Yield the times and series that follow a shutdown now. This state is unchanged."""

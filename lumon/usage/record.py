@@ -25,6 +25,8 @@ _ADDED_FIELDS = frozenset(
         "columns",
         "extremes",
         "packed_dwells",
+        "packed_ripples",
+        "unheard",
     }
 )
 # The extremes are in the area's unit: MPa, or % of strain.
@@ -49,27 +51,40 @@ DWELL = np.dtype(
         ("temperature_spread_k", "<f4"),
     ]
 )
+# Small cycles of about one range, which are not kept singly; see `usage.ripples`.
+RIPPLE = np.dtype(
+    [
+        ("range", "<f8"),  # the largest
+        ("lowest", "<f8"),
+        ("highest", "<f8"),
+        ("temperature_k", "<f8"),  # the highest
+        ("count", "<f8"),
+    ]
+)
 
 
 @dataclass(frozen=True)
 class AreaUsage:
     """An area's whole cycles, in the order of their peaks, and the time it could not be seen.
 
-    A creep area has dwells in place of cycles.
+    A creep area has dwells in place of cycles. On board, a long run sums its smallest cycles up as
+    ripples.
     """
 
     packed_cycles: bytes = field(repr=False)
     lost_s: float
     packed_dwells: bytes = field(default=b"", repr=False)
+    packed_ripples: bytes = field(default=b"", repr=False)
 
     @classmethod
     def from_dwells(cls, dwells: Records, lost_s: float) -> Self:
         return cls(b"", lost_s, dwells.astype(DWELL).tobytes())
 
     @classmethod
-    def from_cycles(cls, cycles: Records, lost_s: float) -> Self:
+    def from_cycles(cls, cycles: Records, lost_s: float, packed_ripples: bytes = b"") -> Self:
         order = cycles["high_time_s"].argsort(kind="stable")
-        return cls(cycles.view(f"V{CYCLE.itemsize}").take(order).tobytes(), lost_s)
+        packed_cycles = cycles.view(f"V{CYCLE.itemsize}").take(order).tobytes()
+        return cls(packed_cycles, lost_s, packed_ripples=packed_ripples)
 
     @property
     def cycles(self) -> Records:
@@ -80,6 +95,11 @@ class AreaUsage:
     def dwells(self) -> Records:
         """A read-only structured array with the fields of `DWELL`."""
         return np.frombuffer(self.packed_dwells, DWELL)
+
+    @property
+    def ripples(self) -> Records:
+        """A read-only structured array with the fields of `RIPPLE`."""
+        return np.frombuffer(self.packed_ripples, RIPPLE)
 
     def cycle_matrix(self) -> Floats:
         """Return a copy with a row for each cycle, as the kernels take them."""
@@ -181,6 +201,36 @@ class Observation:
     packed_moments: bytes = field(repr=False)
 
 
+@dataclass(frozen=True)
+class Unheard:
+    """What a monitor knows of the time before a run in which it heard nothing."""
+
+    before_start_s: float = 0.0  # how much of this run may have passed before it was heard
+    runs: int = 0  # whole runs that an engine's counters show
+    running_s: float = 0.0  # their length, where a counter shows it
+    silence_s: float = 0.0  # in which the sender was on, and no counter shows what happened
+
+    @property
+    def is_charged(self) -> bool:
+        return bool(self.before_start_s or self.runs)
+
+    @property
+    def is_of_other_runs(self) -> bool:
+        return bool(self.runs or self.silence_s)
+
+    @property
+    def in_words(self) -> str:
+        """What it says of other runs."""
+        parts = []
+        if self.runs:
+            hours = f" of {self.running_s / 3600:.1f} h in all" if self.running_s else ""
+            runs = "a run" if self.runs == 1 else f"{self.runs} runs"
+            parts.append(f"the counters show {runs}{hours} that the monitor did not hear")
+        if self.silence_s:
+            parts.append(f"the sender was on for {self.silence_s / 60:,.0f} min, and went unheard")
+        return ", and ".join(parts)
+
+
 # A map as msgpack read it. Nothing is known yet of the types of its values.
 _Stored = Mapping[str, Any]
 
@@ -237,6 +287,7 @@ class RunRecord:
     observations: tuple[Observation, ...] = field(default=(), repr=False)  # made from the sketch
     stuck_channels: tuple[str, ...] = ()
     extremes: tuple[Extreme, ...] = field(default=(), repr=False)  # if its model has an envelope
+    unheard: Unheard | None = None
 
     @property
     def duration_s(self) -> float:
@@ -279,6 +330,7 @@ class RunRecord:
                     "exceedances": tuple(Exceedance(**x) for x in fields["exceedances"]),
                     "source": None if source is None else Source(**source),
                     "seams": _seams(fields["seams"]) if "seams" in fields else None,
+                    "unheard": Unheard(**fields["unheard"]) if "unheard" in fields else None,
                 }
                 return cls(**(fields | nested))
         except (ValueError, TypeError, KeyError, AttributeError) as error:

@@ -20,6 +20,7 @@ def flight_findings(placed: PlacedFlight, aircraft_stays: Sequence[Stay]) -> lis
     findings = (
         *_exceedances(placed),
         *_lost_data(placed),
+        *_unheard_time(placed),
         *_disagreements(placed),
         *_clock(placed),
         *_doubtful_parts(placed),
@@ -92,7 +93,14 @@ def _departures(placed: PlacedFlight) -> Iterator[PlacedFinding]:
 
 def _lost_data(placed: PlacedFlight) -> Iterator[Finding]:
     flight = placed.flight
-    if flight.lacks_flying:
+    missed_s = flight.unheard.before_start_s if flight.unheard else 0.0
+    if missed_s:
+        text = (
+            f"the monitor missed up to {missed_s:,.0f} s at the start of "
+            f"{_name(placed)}, for which {_parts(placed)} are charged an estimate"
+        )
+        yield _finding(placed, Kind.LOST_DATA, "late", text)
+    if flight.lacks_flying and (Flag.END_LOST in flight.flags or not missed_s):
         text = (
             f"the recording of {_name(placed)} begins or ends in mid-run, and the rest is not "
             f"charged to {_parts(placed)}; replay its other pieces, or correct the accounts"
@@ -107,6 +115,20 @@ def _lost_data(placed: PlacedFlight) -> Iterator[Finding]:
         if flight.stuck_channels:
             text += f"; {_stuck(placed)}"
         yield _finding(placed, Kind.LOST_DATA, round(flight.unseen_s), text)
+
+
+def _unheard_time(placed: PlacedFlight) -> Iterator[Finding]:
+    unheard = placed.flight.unheard
+    if unheard and unheard.is_of_other_runs:
+        if unheard.runs:
+            remedy = (
+                f"{_parts(placed)} are charged an estimate for the runs; if you replay them, take "
+                "that off with a correction"
+            )
+        else:
+            remedy = f"if it ran, replay that time, or correct the accounts of {_parts(placed)}"
+        text = f"before {_name(placed)}, {unheard.in_words}; {remedy}"
+        yield _finding(placed, Kind.LOST_DATA, "unheard", text)
 
 
 def _disagreements(placed: PlacedFlight) -> Iterator[Finding]:

@@ -19,7 +19,7 @@ from lumon.usage.idle import is_cut_in_flight, shows_flying
 from lumon.usage.monitor import packed_model
 from lumon.usage.pieces.joining import join, pieces_used
 from lumon.usage.pieces.spans import Piece
-from lumon.usage.record import Exceedance, Observation, RunRecord
+from lumon.usage.record import Exceedance, Observation, RunRecord, Unheard
 from lumon.usage.sensor_faults.deviation import observe
 
 _SHORTEST_FLIGHT_S = 120.0
@@ -57,6 +57,7 @@ class Flight:
     is_whole: bool  # it is long enough to be a flight, and all of it was seen
     stuck_channels: tuple[str, ...]
     observations: tuple[Observation, ...]  # of the relations between its spools
+    unheard: Unheard | None
     clashes: tuple[FactId, ...]
     digest: str  # changes whenever its cycles or its model do
 
@@ -106,9 +107,12 @@ def make_flight(group: Group, adoptions: Sequence[Adoption], library: Library) -
         unseen_s=_unseen_s(record),
         lacks_flying=lacks_flying,
         is_whole=record.duration_s >= _SHORTEST_FLIGHT_S
-        and not (lacks_flying or has_unseen_time(record)),
+        and not (
+            lacks_flying or has_unseen_time(record) or (record.unheard or Unheard()).is_charged
+        ),
         stuck_channels=record.stuck_channels,
         observations=_observations(model, record),
+        unheard=record.unheard,
         clashes=tuple(sorted(group.clashes)),
         digest=hashlib.blake2b(repr(basis).encode(), digest_size=8).hexdigest(),
     )

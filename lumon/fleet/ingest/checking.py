@@ -32,11 +32,13 @@ from lumon.model.references import reference_faults
 from lumon.usage.dwells import are_dwells_sound
 from lumon.usage.monitor import packed_model
 from lumon.usage.pieces.seams import are_sound
-from lumon.usage.record import CYCLE, AreaUsage, RunRecord
+from lumon.usage.record import CYCLE, AreaUsage, RunRecord, Unheard
+from lumon.usage.ripples import are_ripples_sound
 from lumon.usage.sensor_faults.deviation import is_observation_sound
 from lumon.usage.sensor_faults.sketch import is_sketch_sound
 
 _LONGEST_RUN_S = 1e9
+_LONGEST_UNHEARD_S = 1e10
 _LARGEST_EXTREME = 1e6  # of a cycle, in MPa or % of strain
 _Number = Annotated[Count, Field(ge=1)]
 _SEALED_FIELDS = TypeAdapter(
@@ -162,6 +164,8 @@ def _is_plausible(record: RunRecord, model: Model) -> bool:
             are_dwells_sound(usage.packed_dwells, record.duration_s, model.definition.step_s)
             for usage in record.areas.values()
         )
+        and all(are_ripples_sound(usage.packed_ripples) for usage in record.areas.values())
+        and all(0 <= x <= _LONGEST_UNHEARD_S for x in vars(record.unheard or Unheard()).values())
         and are_sound(record, model)
         and is_sketch_sound(packed, record)
         and all(is_observation_sound(packed, x) for x in record.observations)

@@ -185,7 +185,9 @@ def _as_one_usage(area: str, records: list[RunRecord]) -> AreaUsage:
     dwells = np.concatenate([shifted(x.areas[area].dwells, x.start_s - start_s) for x in records])
     if len(dwells):
         return AreaUsage.from_dwells(dwells, lost_s)
-    return AreaUsage.from_cycles(np.concatenate([x.areas[area].cycles for x in records]), lost_s)
+    cycles = np.concatenate([x.areas[area].cycles for x in records])
+    ripples = b"".join(x.areas[area].packed_ripples for x in records)
+    return AreaUsage.from_cycles(cycles, lost_s, ripples)
 
 
 def _as_one_record(records: list[RunRecord]) -> RunRecord:

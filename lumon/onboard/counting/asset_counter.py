@@ -4,22 +4,27 @@ Its lead port is the one with its run channel. That port's time line is the asse
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple
 
+from lumon.onboard.counting.carried_heat import CarriedHeat
+from lumon.onboard.counting.closed_cycles import ClosedCycles
 from lumon.onboard.counting.config import AssetConfig
 from lumon.onboard.counting.port_feed import Batch
 from lumon.onboard.counting.side_ports import SidePorts
+from lumon.onboard.counting.unheard_time import UnheardTime
 from lumon.sources.arinc429 import Equipment
 from lumon.sources.dictionary import Dictionary
 from lumon.sources.saved_state import pack_state, unpack_state
 from lumon.sources.wiring import ChannelChoices, Wiring, wire_up
-from lumon.usage.monitor import RunSoFar, UsageMonitor
+from lumon.usage.live_monitor import LiveMonitor
+from lumon.usage.monitor import RunSoFar
 from lumon.usage.record import RunRecord
 
 SHORTEST_SILENCE_S = 2.0
 _GAPS_JOIN_WITHIN_S = 1.0
+_MOST_CYCLE_BYTES_IN_CORE = 256 << 10
 
 
 class _Gap(NamedTuple):
@@ -41,7 +46,10 @@ class AssetCounter:
         # When its last sample arrived. It is inf before the first, and once a silence has been
         # acted on.
         self.heard_s = math.inf
-        self._monitor = UsageMonitor(config.model)
+        self._monitor = LiveMonitor(config.model)
+        self._cycles = ClosedCycles(config.model.definition)
+        self._unheard = UnheardTime()
+        self._heat = CarriedHeat()
         self._gaps: list[_Gap] = []
         self._sides = SidePorts()
         definition = config.model.definition
@@ -64,40 +72,64 @@ class AssetCounter:
         return self.heard_s != math.inf
 
     @property
-    def wiring_fault(self) -> str:
-        """Why the dictionaries do not fit the model, if they do not."""
-        if not self.wiring.faults:
-            return ""
-        effect = "lacks a channel" if self.wiring.by_port else "is not monitored"
-        return (
-            f"{self.asset} {effect}: the sensor's dictionary does not fit the model "
-            f"{self.config.model.name}: {self.wiring.faults[0]}"
-        )
+    def spills(self) -> Mapping[str, bytes]:
+        """What the last `save` needs beside what it returned, by digest."""
+        return self._cycles.spills
+
+    def wiring_faults(self) -> Iterator[str]:
+        """Say why the dictionaries do not fit the model, if they do not."""
+        wiring = self.wiring
+        if wiring.faults:
+            effect = "lacks a channel" if wiring.by_port else "is not monitored"
+            yield (
+                f"{self.asset} {effect}: the sensor's dictionary does not fit the model "
+                f"{self.config.model.name}: {wiring.faults[0]}"
+            )
+        for fault in wiring.counter_faults:
+            yield f"a counter of {self.asset} is not read: {fault}"
+        if wiring.by_port and wiring.counters.keys() - {self.lead_port}:
+            yield f"a counter of {self.asset} is not read: it must come with the run channel"
+
+    def unheard_time(self) -> Iterator[str]:
+        """Tell of unheard time that no booked run has yet brought to the ledger."""
+        run = self._monitor.open_run
+        unheard = self._unheard.so_far(run.start_s if run else math.inf)
+        if unheard.is_of_other_runs:
+            yield f"{self.asset}: {unheard.in_words}; its next run will show this"
 
     def is_side_port(self, port: int) -> bool:
         return port != self.lead_port and port in self.wiring.by_port
 
     def save(self) -> dict[str, Any]:
+        self._cycles.add(self._monitor.take_closed_cycles())
         return {
             "core": self._monitor.save(),
             "gaps": self._gaps,
             "heard_s": self.heard_s,
             "lead_port": self.lead_port,
+            "cycles": self._cycles.save(),
             "sides": pack_state(self._sides),
+            "unheard": pack_state(self._unheard),
+            "heat": pack_state(self._heat),
         }
 
-    def restore(self, saved: Mapping[str, Any]) -> None:
-        self._monitor = UsageMonitor.restore(self.config.model, saved["core"])
+    def restore(self, saved: Mapping[str, Any], spills: Mapping[str, bytes]) -> None:
+        self._monitor = LiveMonitor.restore(self.config.model, saved["core"])
         self._gaps = [_Gap(*gap) for gap in saved["gaps"]]
         self.heard_s = saved["heard_s"]
-        self.lead_port = saved.get("lead_port", 0)
-        if "sides" in saved:
-            self._sides = unpack_state(saved["sides"], SidePorts)
+        if "lead_port" not in saved:  # the first format had no more
+            self._unheard.has_history = True
+            return
+        self.lead_port = saved["lead_port"]
+        self._cycles.restore(saved["cycles"], spills)
+        self._sides = unpack_state(saved["sides"], SidePorts)
+        self._unheard = unpack_state(saved["unheard"], UnheardTime)
+        self._heat = unpack_state(saved["heat"], CarriedHeat)
 
     def continue_with(self, config: AssetConfig) -> None:
         """Go on counting with the same model, or with an edition that continues it."""
         if config.model != self.config.model:
-            self._monitor = UsageMonitor.restore(config.model, self._monitor.save())
+            self._monitor = LiveMonitor.restore(config.model, self._monitor.save())
         self.config = config
 
     def connect(
@@ -126,6 +158,8 @@ class AssetCounter:
         if port not in self.wiring.by_port:
             return []
         channels, has_sample = batch.read(self.wiring.by_port[port])
+        if port == self.lead_port and port in self.wiring.counters:
+            self._unheard.read_counters(batch.read(self.wiring.counters[port])[0])
         if not has_sample.any():
             return []
         time_s = batch.time_s
@@ -139,7 +173,11 @@ class AssetCounter:
             return []
         self.heard_s = arrival_s
         time_s, channels = self._sides.merged(time_s, channels, arrival_s)
-        return self._with_gap_flags(self._monitor.feed(time_s, channels))
+        self._unheard.has_history = True
+        records = self._completed(self._monitor.feed(time_s, channels))
+        if self._monitor.closed_cycle_bytes > _MOST_CYCLE_BYTES_IN_CORE:
+            self._cycles.add(self._monitor.take_closed_cycles())
+        return records
 
     def close_if_silent(self, now_s: float) -> list[RunRecord]:
         """Close the run if the silence has lasted long enough."""
@@ -149,12 +187,17 @@ class AssetCounter:
         if now_s - self.heard_s <= limit_s:
             return []
         self.heard_s = math.inf
-        return self._with_gap_flags(self._monitor.pause())
+        return self._completed(self._monitor.pause())
 
     def finish(self) -> list[RunRecord]:
-        """Close any open run. Later samples start with cold metal, on another clock."""
-        records = self._with_gap_flags(self._monitor.finish())
-        self._monitor = UsageMonitor(self.config.model)
+        """Close any open run. Later samples are on another clock."""
+        latest_s = self._monitor.latest_s
+        is_warm = self._monitor.is_warm
+        records = self._completed(self._monitor.finish())
+        if is_warm:
+            self._heat.end_clock(self._monitor.save(), latest_s)
+        self._monitor = self._heat.new_core(self.config.model)
+        self._unheard.end_clock()
         self._gaps = []
         self._sides = SidePorts()
         self.heard_s = math.inf
@@ -162,6 +205,14 @@ class AssetCounter:
 
     def end_side_clock(self, port: int) -> None:
         self._sides.offsets_s.pop(port, None)
+
+    def note_date(self, utc_at_zero_s: float) -> None:
+        self._heat.note_date(utc_at_zero_s, self._monitor, self.config.model)
+
+    def note_unheard(self, on_from_s: float, to_s: float) -> None:
+        self._unheard.note_hole(on_from_s, to_s)
+        if self._heat.first_s is None:
+            self._heat.first_s = to_s
 
     def note_gap(self, port: int, flag: str, from_s: float, to_s: float) -> None:
         """Take a gap on any port. One on a side port is taken to be at the present."""
@@ -197,8 +248,13 @@ class AssetCounter:
         touched = (gap.flag for gap in self._gaps if gap.from_s <= end_s and gap.to_s >= start_s)
         return tuple(sorted({*own, *touched}))
 
-    def _with_gap_flags(self, records: list[RunRecord]) -> list[RunRecord]:
-        return [
-            replace(record, flags=self._flags(record.flags, record.start_s, record.end_s))
-            for record in records
-        ]
+    def _completed(self, records: list[RunRecord]) -> list[RunRecord]:
+        """Add to the core's records what only the counter knows of their runs."""
+        definition = self.config.model.definition
+        completed = []
+        for record in records:
+            flags = self._flags(record.flags, record.start_s, record.end_s)
+            whole = self._cycles.completing(replace(record, flags=flags))
+            self._cycles = ClosedCycles(definition)
+            completed.append(self._heat.completing(self._unheard.completing(definition, whole)))
+        return completed

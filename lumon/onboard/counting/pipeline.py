@@ -5,7 +5,7 @@ service, its recovery and a replay of raw segments agree to the bit. To that end
 a batch, but are flushed before anything else that bears on a record changes.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import replace
 from typing import Any, NamedTuple, assert_never
 
@@ -86,8 +86,8 @@ class Pipeline:
             if feed.decoder.problem:
                 yield self.about_port(feed.port, feed.decoder.problem)
         for counter in self.counters.values():
-            if counter.wiring_fault:
-                yield counter.wiring_fault
+            yield from counter.wiring_faults()
+            yield from counter.unheard_time()
         # Two assets of one model that read the same run channel count one engine twice.
         first_reader: dict[tuple[str, int, int], str] = {}
         for asset, counter in self.counters.items():
@@ -120,7 +120,16 @@ class Pipeline:
         }
         return msgpack.packb(state)
 
-    def restore(self, checkpoint: bytes) -> bool:
+    @property
+    def spills(self) -> dict[str, bytes]:
+        """What the last `save` needs beside what it returned, by digest."""
+        return {
+            digest: spill
+            for counter in self.counters.values()
+            for digest, spill in counter.spills.items()
+        }
+
+    def restore(self, checkpoint: bytes, spills: Mapping[str, bytes] | None = None) -> bool:
         """Load a checkpoint into a new pipeline, and return whether every asset's state was kept.
 
         An asset starts afresh if `amend` gives it a model that does not continue its own.
@@ -137,7 +146,7 @@ class Pipeline:
             if _continues(counter.config.model, original.assets[asset].model)
         ]
         for counter in continued:
-            counter.restore(saved["watches"][counter.asset])
+            counter.restore(saved["watches"][counter.asset], spills or {})
         self.rewire()
         return len(continued) == len(self.counters)
 
@@ -155,7 +164,7 @@ class Pipeline:
             if lead_port != counter.lead_port:
                 self._close(counter, counter.finish())
                 counter.lead_port = lead_port
-            for port, wires in counter.wiring.by_port.items():
+            for port, wires in (*counter.wiring.by_port.items(), *counter.wiring.counters.items()):
                 self.feeds[port].wanted.update(wire.index for wire in wires.values())
 
     def count(self, port: int, batch: Batch) -> None:
@@ -165,6 +174,14 @@ class Pipeline:
     def note_gap(self, port: int, flag: Flag, from_s: float, to_s: float) -> None:
         for counter in self.counters.values():
             counter.note_gap(port, flag.value, from_s, to_s)
+
+    def note_unheard(self, port: int, from_s: float, to_s: float) -> None:
+        for counter in self._led_by(port):
+            counter.note_unheard(from_s, to_s)
+
+    def note_date(self, port: int, utc_at_zero_s: float) -> None:
+        for counter in self._led_by(port):
+            counter.note_date(utc_at_zero_s)
 
     def end_clock(self, port: int) -> str:
         for counter in self.counters.values():
@@ -176,9 +193,10 @@ class Pipeline:
         return f"{self._nonce}-{self._clock_count}"
 
     def has_open_run(self, port: int) -> bool:
-        return any(
-            counter.open_run for counter in self.counters.values() if counter.lead_port == port
-        )
+        return any(counter.open_run for counter in self._led_by(port))
+
+    def _led_by(self, port: int) -> list[AssetCounter]:
+        return [counter for counter in self.counters.values() if counter.lead_port == port]
 
     def _receive(self, event: Received) -> None:
         """Decode the bytes. A side port's samples cannot wait: their arrival gives their place."""

@@ -41,6 +41,10 @@ class Counting(Protocol):
 
     def note_gap(self, port: int, flag: Flag, from_s: float, to_s: float) -> None: ...
 
+    def note_unheard(self, port: int, from_s: float, to_s: float) -> None: ...
+
+    def note_date(self, port: int, utc_at_zero_s: float) -> None: ...
+
     def end_clock(self, port: int) -> str:
         """Close the runs on this port's time line, and return a name for its next one."""
 
@@ -134,9 +138,14 @@ class PortFeed:
         self._counting.flush()
         self._counting.note_gap(self.port, flag, from_us / 1e6, to_us / 1e6)
 
+    def on_unheard(self, from_us: int, to_us: int) -> None:
+        self._counting.flush()
+        self._counting.note_unheard(self.port, from_us / 1e6, to_us / 1e6)
+
     def on_date(self, utc_at_zero_us: int) -> None:
         self._counting.flush()
         self.source = replace(self.source, utc_at_zero_s=utc_at_zero_us / 1e6)
+        self._counting.note_date(self.port, utc_at_zero_us / 1e6)
 
     def on_new_clock(self) -> None:
         self._counting.flush()

@@ -37,8 +37,6 @@ _PACE_S = 0.2  # the cores run no more often, since a pass costs the same for on
 _BACKLOG_BYTES = 1 << 16
 _IDLE_S = 0.25
 _REPORT_S = 0.5
-# The journal is written with each report, since larger writes compress better, or after this long.
-_JOURNAL_IDLE_S = 0.75
 _JOURNAL_PATIENCE_S = 0.4  # accounts wait no longer for a stalled raw disk
 _PORT_HUNG_S = 20.0
 _LONE_SILENCE_S = 10.0
@@ -70,7 +68,6 @@ class Service:
             PortReader(port, self._queues, number) for number, port in enumerate(settings.ports)
         ]
         self._must_stop = False  # not an Event, whose lock a signal handler could find taken
-        self._journal_is_due = threading.Event()
         self._sync_wanted = threading.Event()
         self._synced = threading.Event()
         self._health: Health | None = None  # waits to be written
@@ -121,8 +118,7 @@ class Service:
                 raise
             journal = self._start_worker(
                 "journal",
-                self._journal_is_due,
-                _JOURNAL_IDLE_S,
+                self._queues.for_journal.has_items,
                 lambda: self._write_journal(tasks, health_file),
             )
             models = {asset.model.fingerprint: asset.model for asset in config.assets.values()}
@@ -130,7 +126,7 @@ class Service:
                 warm_up(model)
             tasks.recover(lambda: self._keep_books(tasks))
             books = self._start_worker(
-                "books", tasks.bookkeeper.has_work, _IDLE_S, lambda: self._keep_books(tasks)
+                "books", tasks.bookkeeper.has_work, lambda: self._keep_books(tasks)
             )
             for port in self._ports:
                 port.has_tried.wait(_IDLE_S)
@@ -204,7 +200,6 @@ class Service:
             connections=sum(port.connections for port in self._ports),
             silent_s=round(min(silences_s), 1) if silences_s else None,
         )
-        self._journal_is_due.set()
 
     def _problem_of(self, port: PortReader) -> str:
         if port.fault:
@@ -215,7 +210,6 @@ class Service:
         return ""
 
     def _write_journal(self, tasks: MonitorTasks, health_file: HealthFile) -> None:
-        self._journal_is_due.clear()
         # Taken first, so that a report never tells of bytes that the journal has yet to write.
         health = self._health
         self._health = None
@@ -235,13 +229,11 @@ class Service:
         """Ask the journal's thread for a sync, and wait a short while for it."""
         self._synced.clear()
         self._sync_wanted.set()
-        self._journal_is_due.set()
+        self._queues.for_journal.has_items.set()
         self._synced.wait(_JOURNAL_PATIENCE_S)
 
-    def _start_worker(
-        self, name: str, wake: threading.Event, idle_s: float, task: Callable[[], None]
-    ) -> _Worker:
-        worker = _Worker(name, wake, idle_s, task)
+    def _start_worker(self, name: str, wake: threading.Event, task: Callable[[], None]) -> _Worker:
+        worker = _Worker(name, wake, task)
         self._workers.append(worker)
         worker.start()
         return worker
@@ -250,18 +242,15 @@ class Service:
 class _Worker(threading.Thread):
     """A thread that does its task when woken, when idle for a while, and once more at the end."""
 
-    def __init__(
-        self, name: str, wake: threading.Event, idle_s: float, task: Callable[[], None]
-    ) -> None:
+    def __init__(self, name: str, wake: threading.Event, task: Callable[[], None]) -> None:
         super().__init__(name=name, daemon=True)
         self._wake = wake
-        self._idle_s = idle_s
         self._task = task
         self._is_last_round = False
 
     def run(self) -> None:
         while not self._is_last_round:
-            self._wake.wait(self._idle_s)
+            self._wake.wait(_IDLE_S)
             self._task()
         self._task()
 

@@ -25,6 +25,7 @@ from lumon.parsing.units import conversion, find_unit
 from lumon.recordings.recorders.dbc_file import read_dbc
 from lumon.sources.protocols import PortConfig, Protocol
 from lumon.sources.text_link import seconds_per
+from lumon.sources.wiring import COUNTERS
 
 _TIME = "time"
 _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
@@ -49,7 +50,7 @@ def _asset_config(settings: Settings, asset: str, model: Model) -> AssetConfig:
     names = settings.for_asset(asset, settings.names)
     units = settings.for_asset(asset, settings.units)
     units.pop(_TIME, None)
-    channels = model.definition.channels
+    channels = COUNTERS | model.definition.channels
     for option, chosen in (("--map", names), ("--unit", units)):
         for channel in chosen:
             if channel not in channels:

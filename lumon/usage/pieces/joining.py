@@ -17,16 +17,28 @@ from lumon.usage.pieces.dwells import joined_dwells
 from lumon.usage.pieces.reversals import joined_cycles
 from lumon.usage.pieces.spans import CLOCK_SLACK_S, Piece, Span, choose_spans
 from lumon.usage.pieces.temperatures import Recount, recount, starts_hot
-from lumon.usage.record import AreaUsage, ChannelQuality, Exceedance, RunRecord, pack_outline
+from lumon.usage.record import (
+    AreaUsage,
+    ChannelQuality,
+    Exceedance,
+    RunRecord,
+    Unheard,
+    pack_outline,
+)
 from lumon.usage.sensor_faults.deviation import observe
 from lumon.usage.sensor_faults.sketch import joined_sketch
 
 # The first release kept no traces, and counted each piece from cold metal. So much of such a piece
 # is charged as lost time.
 _WARMING_S = 900.0
-_FLAGS_OF_THE_START = {Flag.START_LOST}
+_FLAGS_OF_THE_START = {Flag.START_LOST, Flag.HEAT_UNKNOWN}
 _FLAGS_OF_THE_END = {Flag.END_LOST, Flag.PAUSE}
-_FLAGS_WORKED_OUT_AGAIN = {*_FLAGS_OF_THE_START, *_FLAGS_OF_THE_END, Flag.DATA_LOST}
+_FLAGS_WORKED_OUT_AGAIN = {
+    *_FLAGS_OF_THE_START,
+    *_FLAGS_OF_THE_END,
+    Flag.DATA_LOST,
+    Flag.UNHEARD_TIME,
+}
 
 
 def pieces_used(model: Model, pieces: Sequence[Piece]) -> list[Piece]:
@@ -35,6 +47,7 @@ def pieces_used(model: Model, pieces: Sequence[Piece]) -> list[Piece]:
         return list(pieces)
     packed = packed_model(model)
     used = {span.piece for area in packed.areas for span in _spans_of(packed, area, pieces)}
+    used.update(_witness_of_other_runs(pieces))
     return [piece for piece in pieces if piece in used]
 
 
@@ -63,9 +76,10 @@ def join(model: Model, pieces: Sequence[Piece], clock_of: Piece) -> RunRecord:
             areas[area.name] = AreaUsage.from_dwells(dwells, lost_s)
         else:
             again = recount_once(spans) if area.on_grid else None
-            areas[area.name] = AreaUsage.from_cycles(
-                joined_cycles(packed, area, spans, again), lost_s
-            )
+            cycles = joined_cycles(packed, area, spans, again)
+            givers = dict.fromkeys(span.piece for span in spans)
+            ripples = b"".join(piece.record.areas[area.name].packed_ripples for piece in givers)
+            areas[area.name] = AreaUsage.from_cycles(cycles, lost_s, ripples)
     channels = {name: _channel(packed, name, pieces) for name in packed.channel_rows}
     packed_sketch = joined_sketch(packed, whole)
     joined = replace(
@@ -84,6 +98,7 @@ def join(model: Model, pieces: Sequence[Piece], clock_of: Piece) -> RunRecord:
         observations=observe(packed, packed_sketch, channels),
         stuck_channels=tuple(sorted({x for piece in pieces for x in piece.record.stuck_channels})),
         extremes=_extremes(pieces, first=whole[0].piece),
+        unheard=_unheard(pieces, first=whole[0].piece),
     )
     return _judged_by_envelope(model, joined)
 
@@ -93,6 +108,26 @@ def _judged_by_envelope(model: Model, record: RunRecord) -> RunRecord:
     if is_outside == (Flag.OUTSIDE_ENVELOPE in record.flags):
         return record
     return replace(record, flags=tuple(sorted({*record.flags} ^ {Flag.OUTSIDE_ENVELOPE.value})))
+
+
+def _witness_of_other_runs(pieces: Sequence[Piece]) -> list[Piece]:
+    """Return the piece that tells of unheard runs before the flight, if there is one.
+
+    What a later piece of the same monitor did not hear was the flight itself.
+    """
+    live = [piece for piece in pieces if piece.record.source and piece.record.source.is_live]
+    first = min(live, key=lambda piece: piece.start_s, default=None)
+    unheard = first.record.unheard if first else None
+    return [first] if first and unheard and unheard.is_of_other_runs else []
+
+
+def _unheard(pieces: Sequence[Piece], first: Piece) -> Unheard | None:
+    """Only the piece that begins the flight can have missed its start."""
+    witnesses = _witness_of_other_runs(pieces)
+    others = (witnesses[0].record.unheard if witnesses else None) or Unheard()
+    own = first.record.unheard or Unheard()
+    unheard = replace(others, before_start_s=own.before_start_s)
+    return None if unheard == Unheard() else unheard
 
 
 def _extremes(pieces: Sequence[Piece], first: Piece) -> tuple[Extreme, ...]:
@@ -174,6 +209,8 @@ def _flags(pieces: Sequence[Piece], whole: Sequence[Span], is_data_lost: bool) -
     flags |= _FLAGS_OF_THE_END.intersection(whole[-1].piece.record.flags)
     if is_data_lost:
         flags.add(Flag.DATA_LOST)
+    if _witness_of_other_runs(pieces):
+        flags.add(Flag.UNHEARD_TIME)
     if len(pieces) > 1:
         flags.add(Flag.SPLICED)
     return tuple(sorted(map(str, flags)))
