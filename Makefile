@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c .ci/constraints.txt
 
-.PHONY: demo live-demo fleet-demo test campaign histories lint bench reference-disc wheel clean
+.PHONY: demo live-demo fleet-demo test campaign histories lint bench reference-disc arm-check jsbsim-check power-cuts wheel clean
 
 demo: $(VENV)/.product
 	$(BIN)/lumon demo
@@ -35,6 +35,16 @@ bench: $(VENV)/.tools $(VENV)/py-fatigue/.done
 
 reference-disc: $(VENV)/.tools
 	$(BIN)/python -m tests.benchmarks.reference_disc build/reference-disc
+
+arm-check: $(VENV)/.tools
+	$(BIN)/python -m tests.arm.check build/arm
+
+jsbsim-check: $(VENV)/.tools
+	$(INSTALL) jsbsim
+	$(BIN)/python -m tests.benchmarks.jsbsim_sortie
+
+power-cuts: $(VENV)/.tools
+	$(BIN)/python -m tests.onboard.test_power_cuts 100000
 
 wheel: $(VENV)/.tools
 	$(BIN)/python -m build --no-isolation

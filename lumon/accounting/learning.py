@@ -20,7 +20,7 @@ from lumon.usage.sensor_faults.deviation import (
     unpack_moments,
 )
 
-FLIGHTS_TO_LEARN = 3
+FLIGHTS_TO_LEARN = 1
 _MEMORY_FLIGHTS = 200  # so that slow wear is followed
 # A sensor that creeps would be followed too. So a flight is also set against the first few, with
 # more room for wear.

@@ -25,6 +25,6 @@ def warm_up(model: Model) -> None:
         for asset, openings in (("new", {}), ("worn", worn)):
             ledger.enrol(asset, model, openings=openings)
             ledger.book(asset, records)
-    if definition.relations:  # only an asset's fourth flight would need this one
+    if definition.relations:  # only an asset's second flight would need this one
         moments = np.eye(TERMS + 1)
         fit_and_compare(moments, 1.0, np.ones(TERMS), moments, np.eye(TERMS), np.empty(TERMS))

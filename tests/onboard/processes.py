@@ -24,12 +24,21 @@ def wait_until(condition):
 
 
 class Monitor:
-    def __init__(self, folder, port, *options, model=TWO_SPOOL, environment=None, program=None):
+    def __init__(
+        self,
+        folder,
+        port,
+        *options,
+        model=TWO_SPOOL,
+        environment=None,
+        program=None,
+        python=sys.executable,
+    ):
         self.ledger = folder / "ledger"
         self.log = folder / "log"
         self._options = ["monitor", "--ledger", self.ledger, "--port", port, *options]
         self._options += ["--model", model] if model else []
-        self._program = program or ["-m", "lumon"]
+        self._program = [python, *(program or ["-m", "lumon"])]
         self._environment = environment or {}
         self.process = self._systemd = None
 
@@ -46,7 +55,7 @@ class Monitor:
         self._systemd.settimeout(0.1)
         with self.log.open("a") as log:
             self.process = subprocess.Popen(
-                [sys.executable, *map(str, (*self._program, *self._options))],
+                [*map(str, (*self._program, *self._options))],
                 env=os.environ | {"NOTIFY_SOCKET": "@" + name} | self._environment,
                 stdout=log,
                 stderr=log,

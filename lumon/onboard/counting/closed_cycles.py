@@ -126,7 +126,7 @@ class ClosedCycles:
         if not is_ripple.any():
             return cycles
         area.ripples = with_cycles(area.ripples, cycles[is_ripple])
-        return cycles[~is_ripple]
+        return cycles.compress(~is_ripple)
 
     def _sizes(self, name: str, cycles: Records) -> Floats:
         least_scale = self._reference_mpa[name] or np.finfo(np.float64).tiny
