@@ -128,12 +128,12 @@ class TextLink(LineLink[_State]):
         state = self._state
         offered = list(map(_channel, state.offered_header))
         state.offered_header = []
-        if len(offered) == len(cells) and self._is_header(offered):
+        if _has_cells_for(offered, cells) and self._is_header(offered):
             state.header = offered
             self._layouts = {}
             self._announce(list(dict.fromkeys(offered)))
         width = len(state.header)
-        if width and len(cells) >= width and not any(cells[width:]):
+        if _has_cells_for(state.header, cells):
             return True
         if width:
             self._note_damage()
@@ -198,6 +198,11 @@ class TextLink(LineLink[_State]):
             is_uptime = column is not None and fold_name(channels[column].name) in _UPTIME_NAMES
             self._layouts[channels] = _Layout(indexes, column, seconds_per(unit) or 1.0, is_uptime)
         return self._layouts[channels]
+
+
+def _has_cells_for(header: Sequence[WireChannel], cells: Sequence[str]) -> bool:
+    """A row may end in a delimiter that its header lacks."""
+    return 0 < len(header) <= len(cells) and not any(cells[len(header) :])
 
 
 def _time_column(channels: Sequence[WireChannel]) -> int | None:

@@ -72,6 +72,10 @@ def between(stream, from_s, to_s=np.inf):
     return [(time_s, data) for time_s, data in stream if from_s <= time_s < to_s]
 
 
+def setup_of(*ports, model=MODEL, names=None):
+    return CountingConfig({"default": AssetConfig(model, names or {})}, ports=ports)
+
+
 def started(arrival_s=0.0, setup=SETUP, host_boot="first"):
     return Started(float(arrival_s), host_boot, f"start{next(_nonces)}", setup.to_document())
 

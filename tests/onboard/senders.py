@@ -4,6 +4,7 @@ MAVLink's packets are made by pymavlink, and CAN's by cantools and python-can.
 """
 
 import io
+import re
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -140,3 +141,12 @@ SENDERS = {
     "can": Sender(PortConfig(Protocol.CAN, dbc=DBC), can_lines),
     "text": Sender(PortConfig(Protocol.TEXT), text_lines),
 }
+
+
+def tlog_pieces(path):
+    """The packets of a telemetry log as the link carried them, the damaged ones too."""
+    content = path.read_bytes()
+    stamps = [found.start() for found in re.finditer(re.escape(content[:3]) + b"(?s:.{5})", content)]
+    first_us = int.from_bytes(content[:8])
+    for start, end in zip(stamps, [*stamps[1:], None], strict=True):
+        yield (int.from_bytes(content[start : start + 8]) - first_us) / 1e6, content[start + 8 : end]

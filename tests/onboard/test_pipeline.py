@@ -128,7 +128,7 @@ def test_a_reboot_of_both_ends_in_flight_never_undercounts():
 def test_after_a_reboot_on_the_ground_the_next_flight_starts_cold():
     again = [(t + FLIGHT_S, x) for t, x in pieces(boot_id=8)]
     first, second = records(piped(pieces() + again))
-    assert without_source([first, second]) == [DIRECT, DIRECT]
+    assert without_source([first, second]) == [DIRECT, replace(DIRECT, flags=("heat_unknown",))]
     assert first.source.fingerprint != second.source.fingerprint
 
 
