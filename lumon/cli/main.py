@@ -14,7 +14,7 @@ from lumon.cli.inspect import inspect
 from lumon.cli.ledger import ledger
 from lumon.cli.life import life, validate
 from lumon.cli.model import model
-from lumon.cli.monitor import compile_kernels, monitor
+from lumon.cli.monitor import check_installation, compile_kernels, monitor
 from lumon.cli.replay import replay
 from lumon.cli.report import export, report
 from lumon.cli.status import status
@@ -50,6 +50,7 @@ class _Lumon(click.Group):
         model,
         monitor,
         stream,
+        check_installation,
         compile_kernels,
         inspect,
         life,

@@ -1,9 +1,19 @@
-"""`lumon monitor` and `lumon compile`: the commands of the flight computer."""
+"""The commands of the flight computer: `monitor`, `check-installation` and `compile`."""
+
+from dataclasses import asdict
 
 import click
 
+from lumon.cli import options
 from lumon.cli.installation_options import installation_options
-from lumon.cli.terminal import log_to_stderr, progress, say
+from lumon.cli.terminal import (
+    exit_if_needing_a_person,
+    log_to_stderr,
+    print_json,
+    print_table,
+    progress,
+    say,
+)
 from lumon.errors import LumonError
 from lumon.onboard.settings import Settings
 
@@ -21,6 +31,35 @@ def monitor(settings: Settings) -> None:
     service.handle_signals()
     with log_to_stderr():
         service.run()
+
+
+@click.command("check-installation")
+@installation_options
+@click.option(
+    "--seconds",
+    "listening_s",
+    type=options.Finite(2, 3600),
+    default=15,
+    show_default=True,
+    help="For how long to listen.",
+)
+@options.json_option
+def check_installation(settings: Settings, listening_s: float, as_json: bool) -> None:
+    """Check a monitor's ports, sensors, disks and parts before its first flight.
+
+    Give it the options of `lumon monitor`. It books nothing, and exits with 3 if it finds a fault.
+    """
+    from lumon.onboard.installation import checking
+    from lumon.onboard.installation.result import Verdict
+
+    with progress("Checking"):
+        results = list(checking.check_installation(settings, listening_s))
+    if as_json:
+        print_json([asdict(result) for result in results])
+    else:
+        rows = [(result.subject, result.verdict, result.text) for result in results]
+        print_table(("check", "verdict", "what was found"), rows)
+    exit_if_needing_a_person(any(result.verdict == Verdict.FAULT for result in results))
 
 
 @click.command("compile")

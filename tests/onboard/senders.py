@@ -146,7 +146,12 @@ SENDERS = {
 def tlog_pieces(path):
     """The packets of a telemetry log as the link carried them, the damaged ones too."""
     content = path.read_bytes()
-    stamps = [found.start() for found in re.finditer(re.escape(content[:3]) + b"(?s:.{5})", content)]
+    stamps = [
+        found.start() for found in re.finditer(re.escape(content[:3]) + b"(?s:.{5})", content)
+    ]
     first_us = int.from_bytes(content[:8])
     for start, end in zip(stamps, [*stamps[1:], None], strict=True):
-        yield (int.from_bytes(content[start : start + 8]) - first_us) / 1e6, content[start + 8 : end]
+        yield (
+            (int.from_bytes(content[start : start + 8]) - first_us) / 1e6,
+            content[start + 8 : end],
+        )

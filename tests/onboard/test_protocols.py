@@ -11,8 +11,8 @@ from asammdf import MDF
 
 from lumon import Ledger, charge, load_model, replay
 from lumon.onboard.counting.pipeline import Pipeline
-from lumon.onboard.raw_inspection import _Survey
 from lumon.onboard.segments import Interrupted, Received
+from lumon.onboard.survey import Survey
 from lumon.sources.can_frames import CanFrame, parse_frame
 from lumon.sources.protocols import PortConfig, Protocol
 from tests.onboard.rig import MODEL, Rig, flight, piped, records, setup_of, started, without_source
@@ -175,7 +175,7 @@ def test_the_shared_can_log_gives_live_what_asammdf_decodes(tmp_path):
         frames = raw.get("CAN_DataFrame")
         with raw.extract_bus_logging({"CAN": [(tmp_path / "bus.dbc", 0)]}) as peer:
             expected = {name: peer.get(name).samples for name in ("EngineSpeed", "Coolant")}
-    survey = _Survey()
+    survey = Survey()
     survey.take(started(setup=setup_of(PortConfig(Protocol.CAN, dbc=J1939_DBC))))
     for time_s, row in zip(frames.timestamps, frames.samples, strict=True):
         identifier = int(row["CAN_DataFrame.ID"]) & 0x1FFF_FFFF
@@ -186,7 +186,11 @@ def test_the_shared_can_log_gives_live_what_asammdf_decodes(tmp_path):
     assert survey.feeds[0].decoder.counts.frames == 1815
     for name, values in expected.items():
         heard = survey.tallies[name].summary
-        assert (heard.samples, heard.lowest, heard.highest) == (len(values), min(values), max(values))
+        assert (heard.samples, heard.lowest, heard.highest) == (
+            len(values),
+            min(values),
+            max(values),
+        )
 
 
 def test_the_shared_telemetry_log_gives_live_the_flights_of_its_replay(tmp_path):

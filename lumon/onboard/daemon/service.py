@@ -152,6 +152,8 @@ class Service:
             port.must_stop.set()
 
     def _serve(self, tasks: MonitorTasks, talking: Talking, health_file: HealthFile) -> None:
+        from lumon.onboard.daemon.talking import pilot_report
+
         self._report(tasks)
         health_file.write(self._health or {})
         systemd.notify("READY=1")
@@ -166,7 +168,10 @@ class Service:
             if now_s >= report_due_s:
                 report_due_s = now_s + _REPORT_S
                 self._report(tasks)
-                talking.talk(tasks, self._problems, now_s)
+                report = (
+                    pilot_report(tasks, self._problems) if self._settings.reports_back else None
+                )
+                talking.talk(tasks.pipeline.feeds, now_s, report)
                 self._feed_watchdog(now_s)
             if self._queues.for_pipeline.size_bytes < _BACKLOG_BYTES:
                 time.sleep(max(now_s + _PACE_S - time.monotonic(), 0))

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from lumon.onboard.counting.config import CountingConfig
+from lumon.onboard.counting.port_feed import PortFeed
 from lumon.onboard.daemon.port import PortReader
 from lumon.onboard.monitor_tasks import MonitorTasks
 from lumon.onboard.settings import Settings
@@ -17,6 +18,8 @@ _PILOTS_FLAGS = (Flag.EXCEEDANCE, Flag.SENSOR_STUCK, Flag.UNDERSAMPLED, Flag.DAT
 
 
 class Talking:
+    """The talkers of one monitor."""
+
     def __init__(
         self, settings: Settings, config: CountingConfig, ports: Sequence[PortReader]
     ) -> None:
@@ -26,7 +29,6 @@ class Talking:
             for definition in definitions
             for name in definition.load_factor_channels
         ]
-        self._reports_back = settings.reports_back
         self._ports = ports
         self._talkers = {
             number: MavlinkTalker(max([_LEAST_IMU_HZ, *rates_hz]))
@@ -34,17 +36,18 @@ class Talking:
             if port.protocol == Protocol.MAVLINK and not settings.listens_only
         }
 
-    def talk(self, tasks: MonitorTasks, problems: Sequence[str], now_s: float) -> None:
+    def talk(
+        self, feeds: Sequence[PortFeed], now_s: float, report: PilotReport | None = None
+    ) -> None:
         """Hand each port the packets that are due."""
-        report = _pilot_report(tasks, problems) if self._reports_back else None
         for number, talker in self._talkers.items():
-            link = tasks.pipeline.feeds[number].decoder
+            link = feeds[number].decoder
             assert isinstance(link, MavlinkLink)
             for packet in talker.packets(link, now_s, report):
                 self._ports[number].send(packet)
 
 
-def _pilot_report(tasks: MonitorTasks, problems: Sequence[str]) -> PilotReport:
+def pilot_report(tasks: MonitorTasks, problems: Sequence[str]) -> PilotReport:
     life_used = tasks.bookkeeper.life_used
     warnings = [f"life used up: {asset}" for asset, share in life_used.items() if share >= 1]
     for asset, counter in tasks.pipeline.counters.items():

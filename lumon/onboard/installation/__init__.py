@@ -1,0 +1,1 @@
+"""The check of an installation before its first flight. It books nothing."""
