@@ -74,6 +74,7 @@ def test_the_wheel_has_no_top_level_name_but_lumon(wheel):
     assert {name.split("/")[0] for name in names if ".dist-info/" not in name} == {"lumon"}
     assert {"lumon/sim/engine.py", "lumon/tables/engines/example-turbofan.toml"} <= set(names)
     assert {"lumon/firmware_interface/lumon_link.c", "lumon/onboard/lumon.service"} <= set(names)
+    assert "lumon/onboard/drop-ins/can.conf" in names
     assert len(names) == len(set(names))
 
 

@@ -28,7 +28,7 @@ class Survey(Pipeline):
         return wire_up(definition, choices, dictionaries, self.config.equipment)
 
     def summary(self, port: int, wire: Wire) -> ChannelSummary:
-        return self.tallies[self._label(port, wire.index)].summary
+        return self.tallies[self._label(port, wire.index)].conclude()
 
     def _label(self, port: int, index: int) -> str:
         """Return a name for an entry of a port's dictionary that no other entry has."""

@@ -7,6 +7,7 @@ import io
 import re
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 
 import can
 import cantools
@@ -32,6 +33,7 @@ BO_ 258 Counters: 8 ECU
  SG_ engine_hours : 0|32@1+ (0.05,0) [0|200000] "h" ECU
  SG_ engine_starts : 32|16@1+ (1,0) [0|65535] "count" ECU
 """
+DATABASE = cantools.database.load_string(DBC)
 GRAVITY_M_S2 = 9.80665
 
 
@@ -41,10 +43,19 @@ def rows_of(time_s, channels):
         yield at_s, dict(zip(channels, values, strict=True))
 
 
+def sensor_unit(**settings):
+    """Return a function that sends one flight after another, as one unit between its boots."""
+
+    @cache
+    def unit(names):
+        entries = tuple(WireChannel(name, UNITS[name], Encoding.FLOAT64) for name in names)
+        return SensorUnit(Dictionary(entries), **{"boot_id": 7} | settings)
+
+    return lambda time_s, channels: unit(tuple(channels)).send(time_s, list(channels.values()))
+
+
 def lumon_frames(time_s, channels, **settings):
-    entries = tuple(WireChannel(name, UNITS[name], Encoding.FLOAT64) for name in channels)
-    unit = SensorUnit(Dictionary(entries), **{"boot_id": 7} | settings)
-    return unit.send(time_s, list(channels.values()))
+    return sensor_unit(**settings)(time_s, channels)
 
 
 def text_lines(time_s, channels):
@@ -58,11 +69,10 @@ def text_lines(time_s, channels):
 
 
 def can_messages(time_s, channels):
-    database = cantools.database.load_string(DBC)
     for at_s, row in rows_of(time_s, channels):
         if "intake" in row:
             row["intake"] -= 273.15
-        for message in database.messages:
+        for message in DATABASE.messages:
             names = [signal.name for signal in message.signals]
             if row.keys() >= set(names):
                 yield can.Message(
@@ -75,14 +85,12 @@ def can_messages(time_s, channels):
 
 
 def can_lines(time_s, channels):
-    """As python-can logs them. The stamps are dates, as `candump -L` gives them."""
+    """As python-can logs them, with the stamps of an adapter's own clock."""
     log = io.StringIO()
     writer = can.CanutilsLogWriter(log)
     for message in can_messages(time_s, channels):
-        at_s = message.timestamp
-        message.timestamp += 1.7e9
         writer.on_message_received(message)
-        yield at_s, log.getvalue().encode()
+        yield message.timestamp, log.getvalue().encode()
         log.seek(0)
         log.truncate()
 
@@ -115,16 +123,17 @@ class Autopilot:
         self._written.truncate()
         return packets
 
-
-def mavlink_packets(time_s, channels):
-    autopilot = Autopilot()
-    return ((at_s, autopilot.packets(at_s, row)) for at_s, row in rows_of(time_s, channels))
+    def send(self, time_s, channels):
+        return ((at_s, self.packets(at_s, row)) for at_s, row in rows_of(time_s, channels))
 
 
 @dataclass(frozen=True)
 class Sender:
     config: PortConfig
-    send: Callable
+    power_up: Callable  # returns a function that sends flights
+
+    def send(self, time_s, channels):
+        return self.power_up()(time_s, channels)
 
     def options(self, folder):
         """Return what tells a monitor to read this sender."""
@@ -136,10 +145,10 @@ class Sender:
 
 
 SENDERS = {
-    "lumon": Sender(PortConfig(), lumon_frames),
-    "mavlink": Sender(PortConfig(Protocol.MAVLINK), mavlink_packets),
-    "can": Sender(PortConfig(Protocol.CAN, dbc=DBC), can_lines),
-    "text": Sender(PortConfig(Protocol.TEXT), text_lines),
+    "lumon": Sender(PortConfig(), sensor_unit),
+    "mavlink": Sender(PortConfig(Protocol.MAVLINK), lambda: Autopilot().send),
+    "can": Sender(PortConfig(Protocol.CAN, dbc=DBC), lambda: can_lines),
+    "text": Sender(PortConfig(Protocol.TEXT), lambda: text_lines),
 }
 
 

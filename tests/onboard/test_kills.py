@@ -10,27 +10,30 @@ import pytest
 from lumon import Ledger, charge, replay
 from lumon.sim.cable import PseudoTerminal, play
 from tests.onboard.processes import Monitor, wait_until
-from tests.onboard.rig import FLIGHT_S, MODEL, counted_in_a_row, flight, send, unit
+from tests.onboard.rig import FLIGHT_S, MODEL, counted_in_a_row, flight
+from tests.onboard.senders import SENDERS
 
 SPEED = 150  # a flight a second, and a kill costs the bytes in hand: a few seconds of it
 
 
 @pytest.mark.campaign
-def test_no_run_is_lost_or_counted_twice(tmp_path, is_long):
+@pytest.mark.parametrize("protocol", SENDERS)
+def test_no_run_is_lost_or_counted_twice(protocol, tmp_path, is_long):
     rng = random.Random(0)
     flown = []
     must_land = threading.Event()
 
     def flights():
-        sender = unit()
+        send = SENDERS[protocol].power_up()
         while not must_land.is_set():
             flown.append(flight(len(flown) % 20, len(flown) * FLIGHT_S))
-            yield from send(sender, flown[-1])
+            yield from send(*flown[-1])
 
-    kills = 200 if is_long else 6
+    options = SENDERS[protocol].options(tmp_path)
+    kills = 200 if is_long else 3
     with (
         closing(PseudoTerminal(tmp_path / "port")) as cable,
-        Monitor(tmp_path, tmp_path / "port") as monitor,
+        Monitor(tmp_path, tmp_path / "port", *options) as monitor,
     ):
         monitor.ready()
         pilot = threading.Thread(target=play, args=(flights(), cable, SPEED, 1.0), daemon=True)
@@ -41,7 +44,7 @@ def test_no_run_is_lost_or_counted_twice(tmp_path, is_long):
             with Ledger(monitor.ledger) as ledger:
                 assert ledger.verify().passed
             if rng.random() < 0.3:  # while it starts, with nothing on the wire
-                with Monitor(tmp_path, tmp_path / "unplugged") as starting:
+                with Monitor(tmp_path, tmp_path / "unplugged", *options) as starting:
                     starting.start()
                     time.sleep(rng.uniform(0.3, 1.3))
             monitor.ready()
@@ -60,4 +63,6 @@ def test_no_run_is_lost_or_counted_twice(tmp_path, is_long):
         assert cost == pytest.approx(right, rel=0.01)
     flagged = sum("monitor_restart" in record.flags for record in booked)
     assert flagged
-    print(f"\n{kills} kills in {len(flown)} flights, of which {flagged} are flagged for it")
+    print(
+        f"\n{protocol}: {kills} kills in {len(flown)} flights, of which {flagged} are flagged for it"
+    )

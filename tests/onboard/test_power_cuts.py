@@ -1,16 +1,33 @@
 """Power cuts that drop or garble every write of lumon's own that was not synced.
 
 The ledger is the real SQLite file, whose own commits are trusted. Now and then it is destroyed.
+`python -m tests.onboard.test_power_cuts CUTS` shares so many among the protocols.
 """
 
 import random
+import shutil
+import sys
+import tempfile
 from collections import Counter
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
 
 import pytest
 
 from lumon import charge
 from tests.onboard.flaky_disk import PowerCut
-from tests.onboard.rig import FLIGHT_S, MAY_2024_S, MODEL, Rig, counted_in_a_row, flight, send, unit
+from tests.onboard.rig import (
+    FLIGHT_S,
+    MAY_2024_S,
+    MODEL,
+    Rig,
+    counted_in_a_row,
+    flight,
+    piped,
+    records,
+    setup_of,
+)
+from tests.onboard.senders import SENDERS, sensor_unit
 
 FLIGHTS = 4
 
@@ -18,24 +35,27 @@ FLIGHTS = 4
 class Life:
     """One monitor's flights. Once the engine stops, a power cut may hit the sensor unit too."""
 
-    def __init__(self, folder, seed):
+    def __init__(self, folder, protocol, seed):
         rng = random.Random(seed)
         self.rng = rng
-        self.rig = Rig(folder, rng, quota_mb=rng.choice([0.15, 100]))
+        self.protocol = protocol
+        self.rig = Rig(
+            folder, rng, setup_of(SENDERS[protocol].config), quota_mb=rng.choice([0.15, 100])
+        )
         self.utc_at_zero_s = rng.choice([None, MAY_2024_S])
         self.tally = Counter()
         self.most_lost_s = 0.0
         self.heard_s = self.started_s = 0.0
         self.start()
 
-    def fly(self, number, sender):
+    def fly(self, number, send):
         """Return whether the sensor unit is still on."""
         rig = self.rig
         rng = self.rng
         back_s = 0.0
         # Random moments would seldom meet the few writes that book a run, so aim at them too.
         aimed_s = number * FLIGHT_S + rng.choice([129, 137, 137, 137.25, 999])
-        for time_s, data in send(sender, flight(number, number * FLIGHT_S)):
+        for time_s, data in send(*flight(number, number * FLIGHT_S)):
             if time_s == aimed_s:
                 rig.disk.operations_left = rng.randrange(14)
             if time_s < back_s:
@@ -76,10 +96,15 @@ class Life:
                 self.tally["cuts in a start"] += 1
                 self.lose_power()
 
+    def power_up(self, number):
+        if self.protocol == "lumon":
+            return sensor_unit(boot_id=number, utc_at_zero_s=self.utc_at_zero_s)
+        return SENDERS[self.protocol].power_up()
+
     def live(self):
         sender = None
         for number in range(FLIGHTS):
-            sender = sender or unit(boot_id=number, utc_at_zero_s=self.utc_at_zero_s)
+            sender = sender or self.power_up(number)
             if not self.fly(number, sender):
                 sender = None
         self.rig.disk.operations_left = float("inf")
@@ -92,19 +117,21 @@ def counted_cost(record):
     return cost.damage - cost.substitute
 
 
-@pytest.mark.campaign
-def test_no_run_is_lost_or_counted_twice(tmp_path, is_long):
+def campaign(scratch, protocol, cuts):
     flights = [flight(n, n * FLIGHT_S) for n in range(FLIGHTS)]
     # After a reboot of the sensor unit the metal may be taken as cold, which costs a little less.
-    warm = counted_in_a_row(flights)
+    sent = SENDERS[protocol].power_up()
+    warm = records(
+        piped([x for own in flights for x in sent(*own)], setup_of(SENDERS[protocol].config))
+    )
     cold = [counted_in_a_row([x])[0] for x in flights]
     tally = Counter()
     most_lost_s = 0.0
     seed = 0
-    while tally["cuts"] < (1000 if is_long else 80):
-        folder = tmp_path / str(seed)
+    while tally["cuts"] < cuts:
+        folder = scratch / str(seed)
         folder.mkdir()
-        life = Life(folder, seed)
+        life = Life(folder, protocol, seed)
         life.live()
         booked = life.rig.booked()
         assert [r.start_s // FLIGHT_S for r in booked] == list(range(FLIGHTS)), seed
@@ -120,5 +147,27 @@ def test_no_run_is_lost_or_counted_twice(tmp_path, is_long):
         tally = tally + life.tally
         most_lost_s = max(most_lost_s, life.most_lost_s)
         seed += 1
+        shutil.rmtree(folder)
     assert 0.5 < most_lost_s <= 2
-    print(f"\n{dict(tally)} in {seed * FLIGHTS} flights; at most {most_lost_s:.2f} s were lost")
+    print(
+        f"\n{protocol}: {dict(tally)} in {seed * FLIGHTS} flights; at most {most_lost_s:.2f} s lost",
+        flush=True,
+    )
+
+
+@pytest.mark.campaign
+@pytest.mark.parametrize("protocol", SENDERS)
+def test_no_run_is_lost_or_counted_twice(protocol, tmp_path, is_long):
+    campaign(tmp_path, protocol, cuts=1000 if is_long else 40)
+
+
+def in_a_scratch_folder(protocol, cuts):
+    with tempfile.TemporaryDirectory() as scratch:
+        campaign(Path(scratch), protocol, cuts)
+
+
+if __name__ == "__main__":
+    with ProcessPoolExecutor() as pool:
+        list(
+            pool.map(in_a_scratch_folder, SENDERS, [int(sys.argv[1]) / len(SENDERS)] * len(SENDERS))
+        )

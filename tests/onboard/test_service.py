@@ -218,11 +218,12 @@ def test_systemd_accepts_the_unit_and_rates_it_safe(tmp_path):
     text = (ROOT / "lumon/onboard/lumon.service").read_text()
     unit = tmp_path / "lumon.service"
     unit.write_text(text.replace("/opt/lumon/bin/lumon", "/bin/true"))
+    rating = ["systemd-analyze", "security", "--offline=true", "--threshold=15", unit]
+    assert subprocess.run(rating, capture_output=True).returncode == 0
+    shutil.copytree(ROOT / "lumon/onboard/drop-ins", tmp_path / "lumon.service.d")
     verified = subprocess.run(["systemd-analyze", "verify", unit], capture_output=True, text=True)
     assert verified.returncode == 0, verified.stderr
     assert "lumon.service" not in verified.stderr
-    rating = ["systemd-analyze", "security", "--offline=true", "--threshold=15", unit]
-    assert subprocess.run(rating, capture_output=True).returncode == 0
 
 
 def test_no_part_is_swapped_under_a_run_that_is_not_booked(monitor, cable, tmp_path):

@@ -1,4 +1,4 @@
-"""Checks the flight computer: its disks, its kernel cache, and what its ledger knows of the parts."""
+"""Checks the flight computer: its disks, its kernel cache, and the parts in its ledger."""
 
 import os
 import re
@@ -9,16 +9,15 @@ from pathlib import Path
 from numba.core import event
 
 from lumon.accounting.facts import is_stand_in
+from lumon.accounting.findings.finding import Kind
 from lumon.errors import LumonError
 from lumon.kernels.cache import writable_cache_folder
 from lumon.ledger.ledger import Ledger, rehearse
-from lumon.ledger.queries import Account
 from lumon.onboard.bookkeeper import enrol_assets
 from lumon.onboard.counting.config import CountingConfig
 from lumon.onboard.installation.result import Result, Verdict
 from lumon.onboard.settings import Settings, state_folder
 from lumon.onboard.warm_up import warm_up
-from lumon.usage.flags import Flag
 
 _SPARE_MB = 100
 _MOUNTS = Path("/proc/self/mounts")
@@ -56,32 +55,34 @@ def check_kernels(config: CountingConfig) -> Iterator[Result]:
         yield Result("kernels", Verdict.FAULT, text)
 
 
-def check_parts(settings: Settings, config: CountingConfig) -> Iterator[Result]:
-    def enrolled(ledger: Ledger) -> dict[str, list[Account]]:
+def check_parts(settings: Settings, config: CountingConfig) -> list[Result]:
+    """Enrol the assets as a monitor would, and take that back."""
+
+    def enrol_and_check(ledger: Ledger) -> list[Result]:
         enrol_assets(ledger, settings, config)
-        return {asset: list(ledger.accounts(asset).values()) for asset in config.assets}
+        return [result for asset in config.assets for result in _parts(ledger, asset)]
 
     try:
-        accounts_by_asset = rehearse(settings.ledger, enrolled)
+        return rehearse(settings.ledger, enrol_and_check)
     except LumonError as error:
-        yield Result("ledger", Verdict.FAULT, str(error))
-        return
-    for asset, accounts in accounts_by_asset.items():
-        unnamed = {x.part for x in accounts if is_stand_in(x.serial, x.part)}
-        yield _all_have("serials", asset, unnamed, "serial number")
-        unknown = {x.area for x in accounts if Flag.LIFE_UNKNOWN in x.flags}
-        yield _all_have("balances", asset, unknown, "balance")
-        if used_up := sorted(x.area for x in accounts if x.remaining <= 0):
-            text = f"{asset}: the life of {', '.join(used_up)} is used up"
-            yield Result("balances", Verdict.FAULT, text)
+        return [Result("ledger", Verdict.FAULT, str(error))]
 
 
-def _all_have(subject: str, asset: str, lacking: set[str], what: str) -> Result:
-    if lacking:
-        return Result(
-            subject, Verdict.FAULT, f"{asset}: no {what} for {', '.join(sorted(lacking))}"
-        )
-    return Result(subject, Verdict.OK, f"{asset}: no {what} is missing")
+def _parts(ledger: Ledger, asset: str) -> Iterator[Result]:
+    accounts = ledger.accounts(asset).values()
+    if unnamed := sorted({x.part for x in accounts if is_stand_in(x.serial, x.part)}):
+        yield Result("serials", Verdict.FAULT, f"{asset}: give a --serial for {', '.join(unnamed)}")
+    else:
+        yield Result("serials", Verdict.OK, f"{asset}: every part has its serial number")
+    faults = [
+        finding.text
+        for finding in ledger.findings()
+        if finding.asset == asset and finding.kind in (Kind.LIFE_UNKNOWN, Kind.EXPIRED)
+    ]
+    for text in faults:
+        yield Result("balances", Verdict.FAULT, text)
+    if not faults:
+        yield Result("balances", Verdict.OK, f"{asset}: every area has a balance, and life left")
 
 
 def _folder(what: str, folder: Path, needed_mb: float, settings: Settings) -> Result:
