@@ -63,14 +63,10 @@ class RawReplay:
                 self.warnings.append(f"raw data are missing before {path.name}")
             if segment.checkpoint and needs_checkpoint:
                 spills = read_spills(path.parent, segment.spill_digests)
-                if len(spills) < len(segment.spill_digests):
-                    self.warnings.append(
-                        f"the .cycles files that {path.name} needs are missing, so the run that "
-                        "was under way is charged as unseen"
-                    )
                 checkpoint = Checkpoint(header.number, segment.checkpoint, spills)
                 yield self._resume_from(checkpoint, has_hole)
                 needs_checkpoint = False
+                problems |= dict.fromkeys(self._pipeline.losses())
             if segment.damaged_records:
                 needs_checkpoint = True
                 self.warnings.append(

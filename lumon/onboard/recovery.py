@@ -32,8 +32,6 @@ class Recovery:
             segment = self._read(number)
             if segment.checkpoint:
                 spills = read_spills(folder, segment.spill_digests)
-                if len(spills) < len(segment.spill_digests):
-                    _log.error("cycles of the open run are lost; it will be charged as unseen")
                 self.checkpoint = Checkpoint(number, segment.checkpoint, spills)
                 break
         with contextlib.suppress(OSError):

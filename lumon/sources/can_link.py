@@ -3,7 +3,6 @@
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
-from lumon.dates import is_date
 from lumon.recordings.recorders.dbc import Dbc, Sender, signal_value
 from lumon.sources.can_frames import CanFrame, parse_frame
 from lumon.sources.decoder import Listener
@@ -14,6 +13,7 @@ if TYPE_CHECKING:
     from cantools.database import Message
 
 _MOST_BUSES = 16
+_SAME_CLOCK_WITHIN_S = 30.0
 
 
 @dataclass
@@ -31,10 +31,12 @@ class CanLink(LineLink[_State]):
 
     def forget_arrivals(self) -> None:
         """End the time line too, if its stamps were those of the monitor's steady clock."""
+        state = self._state
+        if state.clock and state.arrival_s is not None:
+            stamp_s = state.clock.counter_us / 1e6
+            if abs(stamp_s - state.arrival_s) < _SAME_CLOCK_WITHIN_S:
+                state.clock = None
         super().forget_arrivals()
-        clock = self._state.clock
-        if clock and not is_date(clock.counter_us / 1e6):
-            self._state.clock = None
 
     def _take_lines(self, lines: list[bytes], is_first_cut: bool, arrival_s: float) -> None:
         for number, line in enumerate(lines):

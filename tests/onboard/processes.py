@@ -23,6 +23,11 @@ def wait_until(condition):
     return result
 
 
+def free_port():
+    with socket.create_server(("127.0.0.1", 0)) as server:
+        return server.getsockname()[1]
+
+
 class Monitor:
     def __init__(
         self,

@@ -22,9 +22,10 @@ UNITS |= {"engine_hours": "h", "engine_starts": "count"}
 # Invented, as is all that follows.
 DBC = """VERSION ""
 BU_: ECU
-BO_ 256 Engine: 8 ECU
- SG_ n1 : 0|20@1+ (0.0002,0) [0|200] "%" ECU
+BO_ 256 Core: 8 ECU
  SG_ n2 : 20|20@1+ (0.0002,0) [0|200] "%" ECU
+BO_ 257 Fan: 8 ECU
+ SG_ n1 : 0|20@1+ (0.0002,0) [0|200] "%" ECU
  SG_ intake : 40|20@1+ (0.001,-100) [-100|900] "degC" ECU
 BO_ 2566844672 Air: 8 ECU
  SG_ load_factor : 7|24@0- (0.00001,0) [-80|80] "g" ECU

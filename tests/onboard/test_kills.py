@@ -16,6 +16,11 @@ from tests.onboard.senders import SENDERS
 SPEED = 150  # a flight a second, and a kill costs the bytes in hand: a few seconds of it
 
 
+def _seconds_into_a_run(monitor):
+    runs = monitor.health["open_runs"].values()
+    return max((run["latest_s"] - run["start_s"] for run in runs), default=0)
+
+
 @pytest.mark.campaign
 @pytest.mark.parametrize("protocol", SENDERS)
 def test_no_run_is_lost_or_counted_twice(protocol, tmp_path, is_long):
@@ -30,7 +35,7 @@ def test_no_run_is_lost_or_counted_twice(protocol, tmp_path, is_long):
             yield from send(*flown[-1])
 
     options = SENDERS[protocol].options(tmp_path)
-    kills = 200 if is_long else 3
+    kills = 200 if is_long else 4
     with (
         closing(PseudoTerminal(tmp_path / "port")) as cable,
         Monitor(tmp_path, tmp_path / "port", *options) as monitor,
@@ -38,8 +43,10 @@ def test_no_run_is_lost_or_counted_twice(protocol, tmp_path, is_long):
         monitor.ready()
         pilot = threading.Thread(target=play, args=(flights(), cable, SPEED, 1.0), daemon=True)
         pilot.start()
-        for _ in range(kills):
+        for number in range(kills):
             time.sleep(rng.uniform(0, 1.2))
+            if number == 0:  # at least one is in flight
+                wait_until(lambda: 5 < _seconds_into_a_run(monitor) < 60)
             monitor.kill()
             with Ledger(monitor.ledger) as ledger:
                 assert ledger.verify().passed
@@ -63,6 +70,4 @@ def test_no_run_is_lost_or_counted_twice(protocol, tmp_path, is_long):
         assert cost == pytest.approx(right, rel=0.01)
     flagged = sum("monitor_restart" in record.flags for record in booked)
     assert flagged
-    print(
-        f"\n{protocol}: {kills} kills in {len(flown)} flights, of which {flagged} are flagged for it"
-    )
+    print(f"\n{protocol}: {kills} kills in {len(flown)} flights, of which {flagged} are flagged")

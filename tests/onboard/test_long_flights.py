@@ -127,4 +127,4 @@ def test_a_lost_spill_is_charged_as_unseen(tmp_path):
         )
     raw = RawReplay(sorted(rig.raw.glob("*.seg")), MODEL, None, {})
     assert [run.flags for runs in raw.records() for run in runs] == [rig.booked()[0].flags]
-    assert ".cycles files" in raw.warnings[0]
+    assert ".cycles file is lost" in raw.warnings[0]

@@ -30,6 +30,7 @@ from tests.onboard.rig import (
 from tests.onboard.senders import SENDERS, sensor_unit
 
 FLIGHTS = 4
+BOOTED_S = 40.0  # so that no sender's clock is the monitor's own
 
 
 class Life:
@@ -62,7 +63,7 @@ class Life:
                 continue
             try:
                 self.heard_s = time_s
-                rig.play([(time_s, data)])
+                rig.play([(BOOTED_S + time_s, data)])
             except PowerCut:
                 self.cut()
                 back_s = time_s + rng.uniform(0, 3)
@@ -149,10 +150,8 @@ def campaign(scratch, protocol, cuts):
         seed += 1
         shutil.rmtree(folder)
     assert 0.5 < most_lost_s <= 2
-    print(
-        f"\n{protocol}: {dict(tally)} in {seed * FLIGHTS} flights; at most {most_lost_s:.2f} s lost",
-        flush=True,
-    )
+    lost = f"at most {most_lost_s:.2f} s were lost"
+    print(f"\n{protocol}: {dict(tally)} in {seed * FLIGHTS} flights; {lost}", flush=True)
 
 
 @pytest.mark.campaign

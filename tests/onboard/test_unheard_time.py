@@ -7,6 +7,8 @@ import pytest
 
 from lumon import Ledger, charge
 from lumon.onboard.segments import Received
+from lumon.usage.pieces.joining import join
+from lumon.usage.pieces.spans import Piece
 from lumon.usage.record import RunRecord, Unheard
 from tests.onboard.rig import MAY_2024_S, between, piped, records, setup_of, started
 from tests.onboard.senders import SENDERS, lumon_frames
@@ -16,6 +18,7 @@ from tests.support import count
 SETUP = setup_of(SENDERS["lumon"].config, model=TURBOFAN)
 AREAS = list(TURBOFAN.definition.areas)
 PARKED_S = 600
+BOOTED_S = 40.0
 
 
 @cache
@@ -51,7 +54,7 @@ def heard(*streams, setup=SETUP):
     for boot, stream in enumerate(streams):
         pipeline.take(started(setup=setup, host_boot=str(boot)))
         for time_s, data in stream:
-            pipeline.take(Received(time_s - stream[0][0], data))
+            pipeline.take(Received(BOOTED_S + time_s - stream[0][0], data))
     pipeline.flush()
     return pipeline
 
@@ -148,13 +151,27 @@ def test_an_hours_counter_tells_how_late_the_boot_was():
     assert run.unheard == Unheard(before_start_s=pytest.approx(1500, abs=240))
 
 
-def test_an_outage_in_flight_is_charged_once():
+@pytest.mark.parametrize(("back_s", "missed_s"), [(1100, [0]), (2000, [0, 1000])])
+def test_an_outage_in_flight_is_charged_once(back_s, missed_s):
+    """A short one is the run's own lost time. A long one ends the run, and the next pays."""
     time_s, channels, _ = day("fighter")
     stream = list(lumon_frames(time_s, with_counters(time_s, channels)))
-    pieces = records(heard(between(stream, 0, 1000), between(stream, 2000)))
-    assert pieces[1].unheard.before_start_s
-    without = [RunRecord(**vars(piece) | {"unheard": None}) for piece in pieces]
-    assert booked(pieces)[0].tolist() == booked(without)[0].tolist()
+    runs = records(heard(between(stream, 0, 1000), between(stream, back_s)))
+    unheard = [run.unheard or Unheard() for run in runs]
+    assert unheard == [Unheard(before_start_s=pytest.approx(x, abs=180)) for x in missed_s]
+    assert np.all(booked(runs)[0] >= booked(count(TURBOFAN, time_s, channels))[0])
+
+
+def test_a_recording_of_the_late_flight_takes_the_place_of_the_estimate_but_not_of_other_runs():
+    time_s, channels, spans = day("ground-run", "ground-run", "fighter")
+    stream = list(lumon_frames(time_s, with_counters(time_s, channels), utc_at_zero_s=MAY_2024_S))
+    late = between(stream, spans[2][0] + 1500)
+    _, run = records(heard(between(stream, 0, spans[0][1] + 9), late))
+    whole = count(TURBOFAN, time_s, channels)[2]
+    pieces = [Piece(record, 0.0, is_counted_alike=True) for record in (run, whole)]
+    joined = join(TURBOFAN, pieces, clock_of=pieces[0])
+    assert run.unheard.before_start_s > 0
+    assert joined.unheard == Unheard(runs=1, running_s=run.unheard.running_s)
 
 
 def turn_round(first_settings, second_settings):

@@ -90,8 +90,10 @@ class AssetCounter:
         if wiring.by_port and wiring.counters.keys() - {self.lead_port}:
             yield f"a counter of {self.asset} is not read: it must come with the run channel"
 
-    def unheard_time(self) -> Iterator[str]:
-        """Tell of unheard time that no booked run has yet brought to the ledger."""
+    def losses(self) -> Iterator[str]:
+        """Tell of what was lost or unheard, and that no run has yet brought to the ledger."""
+        if self._cycles.lacks_spills:
+            yield f"{self.asset}: a .cycles file is lost, so the open run is charged as unseen"
         run = self._monitor.open_run
         unheard = self._unheard.so_far(run.start_s if run else math.inf)
         if unheard.is_of_other_runs:

@@ -87,7 +87,7 @@ class Pipeline:
                 yield self.about_port(feed.port, feed.decoder.problem)
         for counter in self.counters.values():
             yield from counter.wiring_faults()
-            yield from counter.unheard_time()
+        yield from self.losses()
         # Two assets of one model that read the same run channel count one engine twice.
         first_reader: dict[tuple[str, int, int], str] = {}
         for asset, counter in self.counters.items():
@@ -98,6 +98,10 @@ class Pipeline:
                 other = first_reader.setdefault(reading, asset)
                 if other != asset:
                     yield f"{other} and {asset} both read {wire.entry.name!r}; see --map"
+
+    def losses(self) -> Iterator[str]:
+        for counter in self.counters.values():
+            yield from counter.losses()
 
     def feeds_of(self, asset: str) -> list[PortFeed]:
         """Return the feeds that an asset may read: its own, and then the shared ones."""
