@@ -146,6 +146,8 @@ class UsageMonitor:
         faults = state.run.quality.flags(self._model, state.metal.latest_s - state.run.start_s)
         if departures_of(self._model.definition, state.run.envelope.extremes(self._model)):
             faults.add(Flag.OUTSIDE_ENVELOPE)
+        if state.run.exceedances(self._model):
+            faults.add(Flag.EXCEEDANCE)
         flags = {*faults, state.run.first_flag} - {""}
         is_stopping = bool(np.isfinite(state.detector["below_since_s"][0]))
         return RunSoFar(

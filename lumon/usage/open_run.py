@@ -104,7 +104,7 @@ class OpenRun:
 
         duration_s = metal.latest_s - self.start_s
         set_aside = self.set_aside.exceedances(model)
-        exceedances = (*self._exceedances(model), *set_aside)
+        exceedances = (*self.exceedances(model), *set_aside)
         packed_sketch = self.sketcher.close(model)
         stuck = self.stuck.close(model, duration_s, self.quality.by_channel(model))
         if stuck.lost:
@@ -171,6 +171,6 @@ class OpenRun:
         for area in areas:
             self.counts[area.row - model.areas[0].row].add(area, time_s, series, slice(None))
 
-    def _exceedances(self, model: PackedModel) -> list[Exceedance]:
+    def exceedances(self, model: PackedModel) -> list[Exceedance]:
         units = [model.definition.unit_of_limit(name) for name in model.limit_names]
         return exceedances_of(model.limit_names, units, model.limit_rules, self.limits)

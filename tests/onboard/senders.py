@@ -18,7 +18,7 @@ from lumon.sources.dictionary import Dictionary, Encoding, WireChannel
 from lumon.sources.protocols import PortConfig, Protocol
 
 UNITS = {"n1": "%", "n2": "%", "intake": "K", "load_factor": "g", "airspeed": "m/s"}
-UNITS |= {"engine_hours": "h", "engine_starts": "count"}
+UNITS |= {"engine_hours": "h", "engine_starts": "count", "egt": "K"}
 # Invented, as is all that follows.
 DBC = """VERSION ""
 BU_: ECU

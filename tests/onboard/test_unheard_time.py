@@ -13,7 +13,7 @@ from lumon.usage.record import RunRecord, Unheard
 from tests.onboard.rig import MAY_2024_S, between, piped, records, setup_of, started
 from tests.onboard.senders import SENDERS, lumon_frames
 from tests.sample_flights import TURBOFAN, simulated
-from tests.support import count
+from tests.support import count, profile, two_spool
 
 SETUP = setup_of(SENDERS["lumon"].config, model=TURBOFAN)
 AREAS = list(TURBOFAN.definition.areas)
@@ -148,17 +148,17 @@ def test_an_hours_counter_tells_how_late_the_boot_was():
     _, run = records(
         heard(between(stream, 0, spans[0][1] + 9), between(stream, spans[1][0] + 1500))
     )
-    assert run.unheard == Unheard(before_start_s=pytest.approx(1500, abs=240))
+    assert run.unheard == Unheard(before_start_s=pytest.approx(1500 + 180, abs=300))
 
 
-@pytest.mark.parametrize(("back_s", "missed_s"), [(1100, [0]), (2000, [0, 1000])])
+@pytest.mark.parametrize(("back_s", "missed_s"), [(1040, [0]), (1100, [0, 100]), (2000, [0, 1000])])
 def test_an_outage_in_flight_is_charged_once(back_s, missed_s):
     """A short one is the run's own lost time. A long one ends the run, and the next pays."""
     time_s, channels, _ = day("fighter")
     stream = list(lumon_frames(time_s, with_counters(time_s, channels)))
     runs = records(heard(between(stream, 0, 1000), between(stream, back_s)))
     unheard = [run.unheard or Unheard() for run in runs]
-    assert unheard == [Unheard(before_start_s=pytest.approx(x, abs=180)) for x in missed_s]
+    assert unheard == [Unheard(before_start_s=pytest.approx(x, abs=1)) for x in missed_s]
     assert np.all(booked(runs)[0] >= booked(count(TURBOFAN, time_s, channels))[0])
 
 
@@ -172,6 +172,27 @@ def test_a_recording_of_the_late_flight_takes_the_place_of_the_estimate_but_not_
     joined = join(TURBOFAN, pieces, clock_of=pieces[0])
     assert run.unheard.before_start_s > 0
     assert joined.unheard == Unheard(runs=1, running_s=run.unheard.running_s)
+
+
+def test_a_measured_gas_shows_how_much_heat_is_left():
+    """The probe is invented, and cools just as the model's metal does."""
+    probe = {"unit": "K", "valid": [200, 1200], "max_gap_s": 5}
+    model = two_spool({"channels.egt": probe, "gas.cooling": {"channel": "egt"}})
+    time_s, channels = profile((0, 0), (15, 0), (45, 95), (1500, 95), (1530, 0), (1560, 0))
+    running_k = 288.15 + 4.5 * channels["n2"]
+    left_k = 288.15 + 150 * np.exp(-600 / model.definition.thermal.shutdown_tau_s)
+    first = channels | {"egt": np.where(time_s > 1500, np.maximum(running_k, 438.15), running_k)}
+    second = channels | {"egt": np.maximum(running_k, left_k)}
+    both = {name: np.concatenate((first[name], second[name])) for name in first}
+    _, true = count(model, np.concatenate((time_s, time_s + 2160)), both)
+    (cold,) = count(model, time_s, second)
+    streams = [
+        list(lumon_frames(time_s, x, boot_id=boot)) for boot, x in enumerate((first, second))
+    ]
+    _, run = records(heard(*streams, setup=setup_of(SENDERS["lumon"].config, model=model)))
+    assert run.flags == ("heat_unknown",)
+    assert ratios_to(true, run, model) == pytest.approx(1, abs=0.005)
+    assert ratios_to(true, cold, model) != pytest.approx(1, abs=0.05)
 
 
 def turn_round(first_settings, second_settings):

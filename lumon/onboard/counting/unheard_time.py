@@ -20,6 +20,7 @@ from lumon.usage.record import RunRecord, Unheard
 _LATE_AFTER_S = 10.0
 _SHORTEST_RUN_S = 300.0  # a shorter silence can hide no flight
 _START_SEQUENCE_S = 120.0  # a start is counted up to so long before its run opens
+_HOURS_COUNTER_STEP_S = 360.0  # many count in tenths
 _LONGEST_FLIGHT_GUESSED_S = 3 * 3600.0
 # A counter that has moved on by more has been changed or misread, and shows nothing.
 _MOST_BELIEVED = {ENGINE_HOURS: 200.0, ENGINE_STARTS: 200.0}
@@ -131,8 +132,9 @@ def _of_a_late_start(hole: _Hole, definition: Definition, record: RunRecord) -> 
         missed_s = min(hole.sender_on_s, _LONGEST_FLIGHT_GUESSED_S)
         others = _of_other_runs(replace(hole, sender_on_s=hole.sender_on_s - missed_s), 1)
     else:
-        missed_s = min(hole.running_s / (runs + 1), _LONGEST_FLIGHT_GUESSED_S)
-        left = {**hole.advances, ENGINE_HOURS: (hole.running_s - missed_s) / 3600}
+        own_s = min(hole.running_s / (runs + 1), _LONGEST_FLIGHT_GUESSED_S)
+        missed_s = max(own_s, min(hole.sender_on_s, own_s + _HOURS_COUNTER_STEP_S))
+        left = {**hole.advances, ENGINE_HOURS: (hole.running_s - own_s) / 3600}
         others = _of_other_runs(replace(hole, advances=left), 1)
     highs = record.outline[:1, 1].tolist()
     may_have_flown = missed_s >= _SHORTEST_RUN_S or any(is_above_idle(definition, x) for x in highs)
