@@ -172,5 +172,6 @@ class OpenRun:
             self.counts[area.row - model.areas[0].row].add(area, time_s, series, slice(None))
 
     def exceedances(self, model: PackedModel) -> list[Exceedance]:
+        """Return the exceedances as they would be if the run ended now."""
         units = [model.definition.unit_of_limit(name) for name in model.limit_names]
-        return exceedances_of(model.limit_names, units, model.limit_rules, self.limits)
+        return exceedances_of(model.limit_names, units, model.limit_rules, self.limits.copy())

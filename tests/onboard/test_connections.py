@@ -178,7 +178,7 @@ def test_it_asks_an_autopilot_for_its_rates_and_tells_the_pilot(tmp_path):
 
         def has_heard_all():
             time.sleep(0.08)
-            at_s = time.monotonic() - began_s
+            at_s = 20 * (time.monotonic() - began_s)  # the core waits a minute for the mass
             link.write(autopilot.packets(at_s, {"load_factor": 4 + at_s % 0.3, "airspeed": 60}))
             while message := link.recv_msg():
                 said.setdefault(message.get_type(), []).append(message)

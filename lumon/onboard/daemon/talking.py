@@ -13,7 +13,7 @@ from lumon.sources.protocols import Protocol
 from lumon.usage.flags import Flag
 
 _LEAST_IMU_HZ = 10.0
-_RATE_MARGIN = 1.25  # for lost packets, and for an autopilot that rounds the interval up
+_RATE_MARGIN = 2.5  # over the least rate, at which the peaks are already cut a little
 _PILOTS_FLAGS = (Flag.EXCEEDANCE, Flag.SENSOR_STUCK, Flag.UNDERSAMPLED, Flag.DATA_LOST)
 
 
