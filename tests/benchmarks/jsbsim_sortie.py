@@ -25,6 +25,8 @@ LOST_AT_A_KILL_S = 0.1  # stands for the bytes that a dying monitor has in hand
 START_S, TAKE_OFF_S, COMBAT_S, RECOVERY_S = 20, 120, 260, 1000
 AFTER_LANDING_S = 200
 FULL_TANK_LB = 3000
+# Invented. With none, a steady signal is taken for a stuck sensor.
+NOISE = {"n1": 0.04, "n2": 0.04, "intake": 0.15, "load_factor": 0.005, "airspeed": 0.1}
 
 
 def pilot(aircraft, time_s, landed_s):
@@ -42,21 +44,24 @@ def pilot(aircraft, time_s, landed_s):
         bank_deg = (68, 0, -60, 0, 72, 30, 0)[turn % 7]
         climb_fps = 0.05 * (12_000 - height_ft)
     elif time_s >= RECOVERY_S and landed_s is None:
-        throttle = float(np.clip(0.15 + 0.015 * (190 - speed_kt), 0, 0.5))
-        climb_fps = -min(2 + 0.04 * height_ft, 25)
+        throttle = float(np.clip(0.15 + 0.015 * (220 - speed_kt), 0, 0.5))
+        climb_fps = -min(0.5 + 0.03 * height_ft, 25)
     is_rolling = time_s < TAKE_OFF_S + 30 and speed_kt < 160
     pull = (
         0.004 * (climb_fps - aircraft["velocities/h-dot-fps"])
         - 1.5 * aircraft["velocities/q-rad_sec"]
     )
     pull += 0.16 * (1 / max(np.cos(aircraft["attitude/phi-rad"]), 0.25) - 1)
+    if time_s > RECOVERY_S and landed_s is None:
+        sink_fps = climb_fps - aircraft["velocities/h-dot-fps"]
+        aircraft["fcs/pitch-trim-cmd-norm"] -= 4e-4 * sink_fps / RATE_HZ
     aircraft["fcs/throttle-cmd-norm"] = throttle
     aircraft["fcs/elevator-cmd-norm"] = 0 if is_rolling or landed_s else -np.clip(pull, -0.2, 0.7)
     aircraft["fcs/aileron-cmd-norm"] = np.clip(
         0.01 * (bank_deg - aircraft["attitude/phi-deg"]), -0.3, 0.3
     )
     aircraft["gear/gear-cmd-norm"] = height_ft < 1000 or time_s > RECOVERY_S + 40
-    aircraft["fcs/speedbrake-cmd-norm"] = time_s > RECOVERY_S and speed_kt > 200
+    aircraft["fcs/speedbrake-cmd-norm"] = time_s > RECOVERY_S and speed_kt > 240
     for side in ("left", "right"):
         aircraft[f"fcs/{side}-brake-cmd-norm"] = time_s < TAKE_OFF_S or landed_s is not None
     aircraft["propulsion/starter_cmd"] = START_S < time_s < TAKE_OFF_S - 20
@@ -92,7 +97,13 @@ def fly():
                 "airspeed": aircraft["velocities/vc-fps"] * 0.3048,
             }
         )
-    channels = {name: np.array([row[name] for row in rows]) for name in rows[0]}
+    rng = np.random.default_rng(1)
+    channels = {
+        name: np.array([row[name] for row in rows]) + rng.normal(0, noise, len(rows))
+        for name, noise in NOISE.items()
+    }
+    for name in ("n1", "n2", "airspeed"):
+        channels[name] = abs(channels[name])
     return np.arange(len(rows)) / RATE_HZ, channels
 
 
@@ -168,9 +179,8 @@ def main():
             for area, used in right.items():
                 difference = consumed[area] / used - 1
                 worst = max(worst, abs(difference))
-                print(
-                    f"  {area:18} live {consumed[area]:<12.6g} replay {used:<12.6g} {difference:+.3%}"
-                )
+                figures = f"live {consumed[area]:<12.6g} replay {used:<12.6g} {difference:+.3%}"
+                print(f"  {area:18} {figures}")
     print(f"\nThe largest difference is {worst:.3%}, and {TOLERANCE:.0%} is allowed.")
     assert worst <= TOLERANCE
 
