@@ -41,14 +41,18 @@ main()
 """
 
 
+def unit_for(channels, batch_s):
+    units = {name: "%" if name in ("n1", "n2") else "K" for name in channels}
+    wire = tuple(WireChannel(name, unit, Encoding.FLOAT32) for name, unit in units.items())
+    return SensorUnit(Dictionary(wire), boot_id=1, batch_s=batch_s)
+
+
 def flights(batch_s=0.1):
     """Endless transport missions, one a list."""
     sender, start_s = None, 0.0
     for seed in itertools.count():
         time_s, channels = large_engine.flight(seed, RATE_HZ)
-        units = {name: "%" if name in ("n1", "n2") else "K" for name in channels}
-        wire = tuple(WireChannel(name, unit, Encoding.FLOAT32) for name, unit in units.items())
-        sender = sender or SensorUnit(Dictionary(wire), boot_id=1, batch_s=batch_s)
+        sender = sender or unit_for(channels, batch_s)
         yield list(sender.send(start_s + time_s, list(channels.values())))
         start_s += len(time_s) / RATE_HZ
 
@@ -98,9 +102,13 @@ def in_real_time(folder, model, duration_s, batch_s):
         rush(cable, monitor.ready(), pieces[:first])
         time.sleep(2)
         before_s, written = cpu_s(monitor), from_proc(monitor, "io", "write_bytes")
+        files_before = from_proc(monitor, "io", "wchar")
+        raw_before = monitor.health["raw_bytes"]
         play(timed, stamping := Stamping(cable), 1.0, 1.0)
         share = (cpu_s(monitor) - before_s) / duration_s
         written = from_proc(monitor, "io", "write_bytes") - written
+        to_files = from_proc(monitor, "io", "wchar") - files_before
+        to_journal = monitor.health["raw_bytes"] - raw_before
         time.sleep(0.5)
         monitor.terminate()
     reached_s, done_s = zip(*json.loads(passes.read_text()), strict=True)
@@ -111,10 +119,11 @@ def in_real_time(folder, model, duration_s, batch_s):
     ]
     print(
         f"{1 / batch_s:g} frames a second, for {duration_s:g} s: {share:.2%} of one core (target: "
-        f"under 3 %); frame to processed {np.percentile(delays_ms, 99.9):.0f} ms at the 99.9th "
-        f"percentile, {max(delays_ms):.0f} ms at most; {written / duration_s * 3600 / 1e6:.0f} MB "
-        "an hour to the device"
+        f"under 2 %); frame to processed {np.percentile(delays_ms, 99.9):.0f} ms at the 99.9th "
+        f"percentile, {max(delays_ms):.0f} ms at most"
     )
+    for what, size in (("journal", to_journal), ("files", to_files), ("device", written)):
+        print(f"  {size / duration_s * 3600 / 1e6:.1f} MB an hour to the {what}")
 
 
 def start_s(monitor):
@@ -143,7 +152,7 @@ def endurance(folder, model, hours):
         fifths = ", ".join(f"{x.mean():.0f}" for x in np.array_split(np.array(resident_mb), 5))
         print(
             f"{flown_h:.0f} h in {len(resident_mb)} flights: resident by fifths {fifths} MB, "
-            f"at most {peak_mb:.0f} MB (target: under 200); {written_mb / flown_h:.0f} MB "
+            f"at most {peak_mb:.0f} MB (target: under 200); {written_mb / flown_h:.1f} MB "
             "written an hour, "
             f"of which the ledger keeps {monitor.ledger.stat().st_size / 1e6 / flown_h:.1f}"
         )
@@ -158,10 +167,40 @@ def endurance(folder, model, hours):
         )
 
 
+def one_long_flight(folder, model, hours):
+    """The cruise of a transport mission, flown again and again."""
+    time_s, channels = large_engine.flight(0, RATE_HZ)
+    first, last = CRUISE_S * RATE_HZ, (CRUISE_S + 600) * RATE_HZ
+    laps = round((hours * 3600 - time_s[-1]) / 600)
+    stretches = [slice(last), *[slice(first, last)] * laps, slice(last, None)]
+    sender = unit_for(channels, 0.1)
+    with (
+        closing(PseudoTerminal(folder / "port")) as cable,
+        Monitor(folder, folder / "port", model=model) as monitor,
+    ):
+        monitor.ready()
+        rows, resident_mb = 0, []
+        for stretch in stretches:
+            columns = [values[stretch] for values in channels.values()]
+            at_s = (rows + np.arange(len(columns[0]))) / RATE_HZ
+            rush(cable, monitor, list(sender.send(at_s, columns)))
+            rows += len(at_s)
+            resident_mb.append(from_proc(monitor, "status", "VmRSS") * 1024 / 1e6)
+        (run,) = wait_until(monitor.runs)
+        fifths = ", ".join(f"{x.mean():.0f}" for x in np.array_split(np.array(resident_mb), 5))
+        peak_mb = from_proc(monitor, "status", "VmHWM") * 1024 / 1e6
+        written_mb = from_proc(monitor, "io", "wchar") / 1e6
+        print(
+            f"one flight of {run.duration_s / 3600:.1f} h: resident by fifths {fifths} MB, at most "
+            f"{peak_mb:.0f} MB; {written_mb / hours:.1f} MB written an hour"
+        )
+
+
 def main(duration_s=120, hours=100):
     for case, *arguments in (
         (in_real_time, float(duration_s), 0.1),
         (in_real_time, float(duration_s), 0.01),
+        (one_long_flight, 23.9),
         (endurance, float(hours)),
     ):
         with tempfile.TemporaryDirectory() as folder:

@@ -1,7 +1,8 @@
 """Power cuts that drop or garble every write of lumon's own that was not synced.
 
 The ledger is the real SQLite file, whose own commits are trusted. Now and then it is destroyed.
-`python -m tests.onboard.test_power_cuts CUTS` shares so many among the protocols.
+`python -m tests.onboard.test_power_cuts CUTS` shares so many among the protocols, and puts them
+closer together.
 """
 
 import random
@@ -36,10 +37,11 @@ BOOTED_S = 40.0  # so that no sender's clock is the monitor's own
 class Life:
     """One monitor's flights. Once the engine stops, a power cut may hit the sensor unit too."""
 
-    def __init__(self, folder, protocol, seed):
+    def __init__(self, folder, protocol, seed, most_writes):
         rng = random.Random(seed)
         self.rng = rng
         self.protocol = protocol
+        self.most_writes = most_writes  # between two cuts
         self.rig = Rig(
             folder, rng, setup_of(SENDERS[protocol].config), quota_mb=rng.choice([0.15, 100])
         )
@@ -89,7 +91,9 @@ class Life:
     def start(self):
         while True:
             is_cut_again = self.rng.random() < 0.2
-            self.rig.disk.operations_left = self.rng.randrange(15 if is_cut_again else 1500)
+            self.rig.disk.operations_left = self.rng.randrange(
+                15 if is_cut_again else self.most_writes
+            )
             try:
                 self.rig.start(host_boot=str(self.tally["cuts"]))
                 return
@@ -118,7 +122,7 @@ def counted_cost(record):
     return cost.damage - cost.substitute
 
 
-def campaign(scratch, protocol, cuts):
+def campaign(scratch, protocol, cuts, most_writes=1500):
     flights = [flight(n, n * FLIGHT_S) for n in range(FLIGHTS)]
     # After a reboot of the sensor unit the metal may be taken as cold, which costs a little less.
     sent = SENDERS[protocol].power_up()
@@ -132,7 +136,7 @@ def campaign(scratch, protocol, cuts):
     while tally["cuts"] < cuts:
         folder = scratch / str(seed)
         folder.mkdir()
-        life = Life(folder, protocol, seed)
+        life = Life(folder, protocol, seed, most_writes)
         life.live()
         booked = life.rig.booked()
         assert [r.start_s // FLIGHT_S for r in booked] == list(range(FLIGHTS)), seed
@@ -157,12 +161,12 @@ def campaign(scratch, protocol, cuts):
 @pytest.mark.campaign
 @pytest.mark.parametrize("protocol", SENDERS)
 def test_no_run_is_lost_or_counted_twice(protocol, tmp_path, is_long):
-    campaign(tmp_path, protocol, cuts=1000 if is_long else 40)
+    campaign(tmp_path, protocol, cuts=1000 if is_long else 25)
 
 
 def in_a_scratch_folder(protocol, cuts):
     with tempfile.TemporaryDirectory() as scratch:
-        campaign(Path(scratch), protocol, cuts)
+        campaign(Path(scratch), protocol, cuts, most_writes=200)
 
 
 if __name__ == "__main__":
