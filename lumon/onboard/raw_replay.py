@@ -97,12 +97,16 @@ class RawReplay:
         if before.counters and not (is_same_model or has_hole):
             return []  # going on is better than starting cold
         self._pipeline = resumed
+        # Finishing may open a run on the last samples, which the checkpoint holds as well.
+        was_open = any(counter.open_run for counter in before.counters.values())
         before.finish()
         runs = (counter.open_run for counter in resumed.counters.values())
         open_from_s = min((run.start_s for run in runs if run), default=math.inf)
-        return [run.record for run in before.collect() if run.record.end_s < open_from_s]
+        ended = [run.record for run in before.collect() if run.record.end_s < open_from_s]
+        return ended if was_open else []
 
     def _collect(self) -> list[RunRecord]:
+        self._pipeline.flush()
         return [run.record for run in self._pipeline.collect()]
 
     def _amend(self, config: CountingConfig) -> CountingConfig:

@@ -33,7 +33,7 @@ if TYPE_CHECKING:
     from lumon.onboard.daemon.talking import Talking
     from lumon.onboard.monitor_tasks import MonitorTasks
 
-_PACE_S = 0.2  # the cores run no more often, since a pass costs the same for one frame or for ten
+_PACE_S = 0.4  # the cores run no more often, since a pass costs the same for one frame or for ten
 _BACKLOG_BYTES = 1 << 16
 _IDLE_S = 0.25
 _REPORT_S = 0.5
