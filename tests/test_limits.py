@@ -76,7 +76,7 @@ def test_a_full_residue_is_flagged_and_counts_no_less(monkeypatch):
     ringing = [(200 + 4 * n, 80 + (-1) ** n * (20 - n / 100)) for n in range(1500)]
     samples = profile((0, 0), (100, 80), *ringing, (6300, 0), (6400, 0))
     (bounded,) = count(MODEL, *samples)
-    monkeypatch.setattr("lumon.usage.open_run.MAX_RESIDUE_DEPTH", 10**5)
+    monkeypatch.setattr("lumon.usage.area_count.MAX_RESIDUE_DEPTH", 10**5)
     (exact,) = count(MODEL, *samples)
     assert ("residue_full" in bounded.flags, "residue_full" in exact.flags) == (True, False)
     for area in exact.areas:

@@ -156,7 +156,9 @@ def test_an_engine_that_flies_on_no_aircraft():
 
 @pytest.mark.parametrize("is_closed_on_the_unit", [False, True])
 def test_an_overspeed_stays_until_it_is_acknowledged(is_closed_on_the_unit):
-    fast = rows(0) * [1, 1, 108 / rows(0)[:, 2].max(), 1]
+    fast = rows(0).copy()
+    time_s, n2 = fast[:, 0], fast[:, 2]
+    n2 += (108 - n2.max()) * np.maximum(1 - abs(time_s - time_s[n2.argmax()]) / 10, 0)
     (finding,) = replay(unit(1), save("fast.csv", fast, day(7, 10)))["findings"]
     fleet("import", "unit")
     assert (finding["kind"], fleet_findings(), checks()) == ("exceedance", [finding], (3, 3))

@@ -32,22 +32,32 @@ def folder(tmp_path_factory):
     return folder
 
 
-def test_the_model_errs_high_on_the_flight_that_it_has_not_seen(folder):
+@pytest.fixture(scope="module")
+def accuracy(folder):
     model = load_model(folder / "engine.toml")
     files = [folder / f"disc/short-flight.{ending}" for ending in ("csv", "frd")]
-    accuracy = compare(model, *read_missions(files, model.definition))
+    return compare(model, *read_missions(files, model.definition))
+
+
+def test_the_model_errs_high_on_the_flight_that_it_has_not_seen(folder, accuracy):
+    model = load_model(folder / "engine.toml")
     print(accuracy.damage_ratios, [curve.share_of_peak for curve in accuracy.areas.values()])
     assert max(curve.share_of_peak for curve in accuracy.areas.values()) < 0.05
     for name, ratio in accuracy.damage_ratios.items():
         assert 0.9 < ratio < 1.1 * model.definition.areas[name].margin
 
 
-def test_that_flight_is_booked_with_the_margin_shown(folder):
-    areas = load_model(folder / "engine.toml").definition.areas
+def test_that_flight_is_booked_with_the_margin_shown(folder, accuracy):
+    model = load_model(folder / "engine.toml")
+    areas = model.definition.areas
     accounts = lumon_json("status", "--ledger", folder / "disc.ledger")["accounts"]
     assert len(accounts) == 3
     for name, account in accounts.items():
-        assert 0.1 < account["consumed"] < 3  # about one reference cycle
+        stress_mpa = accuracy.areas[name].given
+        hottest_k = accuracy.nodes[areas[name].temperature].given.max()
+        solvers_largest = np.array([[stress_mpa.min(), stress_mpa.max(), hottest_k, 0, 0]])
+        (its_cost,) = rule_of(model, name).apply(solvers_largest, 0, 0, ()).costs
+        assert 0.5 * its_cost < account["consumed"] < 2 * its_cost
         assert account["cost_margin"] == areas[name].margin
 
 

@@ -5,7 +5,8 @@ unknowns, the stresses' coefficients follow by linear least squares (variable pr
 
 Every unknown is drawn towards its usual value, by a weight called the caution. A model that cannot
 follow the solver would otherwise chase its own errors, and do badly on other missions. So a first
-search is cautious, and a second is bolder by as much as the first came close.
+search is cautious, and a second is bolder by as much as the first came close. If that one all
+but matches the solver, a last one is as bold as any.
 """
 
 import os
@@ -159,15 +160,21 @@ class _Search:
     def run(self, on_progress: Progress) -> Surrogate:
         usual = Unknowns()
         self._candidate(usual, caution=1.0)
-        on_first, on_second = in_parts(on_progress, 2)
+        on_first, on_second, on_last = in_parts(on_progress, 3)
         deviations = self._descend(np.zeros(len(usual.labels)), 1.0, on_first)
-        left = float(np.sum(self._misfits(deviations, 1.0) ** 2))
-        caution = min(max(left / _POOR_FIT, _LEAST_CAUTION), 1.0)
+        caution = self._caution_after(deviations, 1.0)
         deviations = self._descend(deviations, caution, on_second)
+        if caution > _LEAST_CAUTION == self._caution_after(deviations, caution):
+            caution = _LEAST_CAUTION
+            deviations = self._descend(deviations, caution, on_last)
         is_on_bound = np.abs(deviations) > _NEAR_A_BOUND * _MOST_DEVIATION
         on_bounds = tuple(np.array(usual.labels)[is_on_bound].tolist())
         best = self._candidate(Unknowns(deviations.tolist()), caution).surrogate
         return best | Surrogate(on_bounds=on_bounds)
+
+    def _caution_after(self, deviations: Floats, caution: float) -> float:
+        left = float(np.sum(self._misfits(deviations, caution) ** 2))
+        return min(max(left / _POOR_FIT, _LEAST_CAUTION), 1.0)
 
     def _descend(self, start: Floats, caution: float, on_progress: Progress) -> Floats:
         """Return the deviations from the usual values that give the least sum of squares."""
