@@ -73,12 +73,12 @@ def rule_of(model: Model, area_name: str) -> Rule:
         case CompositeArea():
             assert material.laminate, "loading checks that the material suits the area"
             diagram = material.laminate.diagram(area.survivability, area.confidence)
-            return MinerRule(partial(laminate_fractions, diagram), area.limit)
+            return MinerRule(partial(laminate_fractions, diagram), area.limit_with(None))
         case ResidualStrengthArea():
             assert material.laminate, "loading checks that the material suits the area"
             diagram = material.laminate.diagram(area.survivability, area.confidence)
             nu = area.nu or material.laminate.nu or 1.0
-            return StrengthRule(diagram, nu, area.limit_load, area.limit)
+            return StrengthRule(diagram, nu, area.limit_load, area.limit_with(nu))
         case _:
             assert_never(area)
 

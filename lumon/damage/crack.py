@@ -1,4 +1,4 @@
-"""Skin cracks. The account is the growth of the half length, in mm.
+"""Airframe cracks. The account is the growth of the length or the half length, in mm.
 
 A crack speeds up as it grows, but `∫ da / β(a)^m` rises steadily under steady flying. That is the
 steady measure. It gives the hours left, and the share of the life that a life factor allows.
@@ -14,6 +14,7 @@ from lumon.damage.rule import Applied, Condition, Memory, Rule
 from lumon.kernels.skin_crack import (
     LENGTH,
     PEAK,
+    PREPARED_COLUMNS,
     ZONE_END,
     CrackLaw,
     CrackPath,
@@ -131,8 +132,8 @@ class CrackRule(Rule):
         return passes
 
     def _prepared(self, cycles: Floats) -> Floats:
-        prepared = np.empty((len(cycles), 3))
-        prepare_cycles(cycles, self._law, prepared)
+        prepared = np.empty((len(cycles), PREPARED_COLUMNS))
+        prepare_cycles(cycles, self._law.rates, prepared)
         return prepared
 
 

@@ -8,6 +8,7 @@ from lumon.damage.rule import Applied, Condition, Memory, Rule, margin_details
 from lumon.kernels.sn_damage import damaging_extremes
 from lumon.model.areas import EngineArea
 from lumon.model.crack_table import CrackTable, crack_state_at
+from lumon.model.growth import PowerGrowth
 from lumon.model.laws import (
     growth_costs,
     life_fractions,
@@ -57,7 +58,7 @@ class EngineRule(Rule):
         growth = self._material.growth
         curve = self._curve
         flags: list[str] = []
-        if self._table and growth and consumed >= self.initiation_life:
+        if self._table and isinstance(growth, PowerGrowth) and consumed >= self.initiation_life:
             regime = PROPAGATION
             hottest_k = growth.temperature_k[-1]
             costs = growth_costs(self._material, crack_state_at(self._table, consumed), cycles)

@@ -1,20 +1,24 @@
-"""Skin cracks, grown cycle by cycle and in order (Lee and Lee; Elber; Wheeler).
+"""Airframe cracks, grown cycle by cycle and in order (Lee and Lee).
 
-With `K = β(a) · stress`, every law here is `da/dN = drive · β(a)^m`. The drive belongs to the cycle
-and `β^m` to the crack, so neither needs a power in the loop that grows it.
+With `K = β(a) · stress`, a power law is `da/dN = drive · β(a)^m`. The drive belongs to the cycle
+and `β^m` to the crack, so such a law needs no power in the loop that grows it.
 """
 
 import math
 from typing import NamedTuple
 
 from lumon.arrays import Floats
+from lumon.kernels.growth_rates import ELBER, RateLaw, growth_rate, open_range, power_rate
 from lumon.kernels.jit import kernel
 from lumon.kernels.rainflow import HIGH, LOW
+from lumon.kernels.retardation import plastic_zone_m, wheeler_factor, willenborg_relief
 
 # Columns of a prepared cycle.
 DRIVE = 0
 PEAK = 1
 RANGE = 2
+VALLEY = 3
+PREPARED_COLUMNS = 4
 # Elements of the state, in m: the half length, and where the last overload's plastic zone ends.
 LENGTH = 0
 ZONE_END = 1
@@ -26,14 +30,11 @@ _SHARE_OF_ZONE = 1e-3
 
 
 class CrackLaw(NamedTuple):
-    c: float
-    m: float
-    gamma: float  # Walker's; 1 for Paris's law
-    has_closure: bool  # Elber's U, in place of gamma
-    threshold_mpa_sqrt_m: float
+    rates: RateLaw
     toughness_mpa_sqrt_m: float
     yield_mpa: float
-    wheeler_exponent: float  # 0: no retardation
+    wheeler_exponent: float = 0.0  # 0: not this retardation
+    willenborg_shut_off: float = 0.0  # likewise
 
 
 class CrackPath(NamedTuple):
@@ -45,23 +46,15 @@ class CrackPath(NamedTuple):
 
 
 @kernel
-def prepare_cycles(cycles: Floats, law: CrackLaw, prepared: Floats) -> None:
-    """Write each cycle's drive, and its peak and range of stress."""
+def prepare_cycles(cycles: Floats, law: RateLaw, prepared: Floats) -> None:
+    """Write each cycle's drive, and its peak, range and valley of stress."""
     for i in range(len(cycles)):
         high = cycles[i, HIGH]
-        span = effective = 0.0
-        if high > 0 and law.has_closure:
-            low = max(cycles[i, LOW], -0.1 * high)
-            span = high - low
-            effective = (0.5 + 0.4 * min(low / high, 0.7)) * span
-        elif high > 0:
-            span = high - max(cycles[i, LOW], 0.0)
-            effective = span
-            if law.gamma != 1:
-                effective = high * (span / high) ** law.gamma
-        prepared[i, DRIVE] = law.c * effective**law.m
+        low = cycles[i, LOW]
+        prepared[i, DRIVE] = power_rate(high, low, law)
         prepared[i, PEAK] = high
-        prepared[i, RANGE] = span
+        prepared[i, RANGE] = open_range(high, low, law)
+        prepared[i, VALLEY] = low
 
 
 @kernel
@@ -83,7 +76,8 @@ def grow_crack(
     length = state[LENGTH]
     zone_end = state[ZONE_END]
     last = len(lengths) - 1
-    zone_factor = 1 / (2 * math.pi * law.yield_mpa**2)  # Irwin's, in plane stress
+    is_retarded = law.wheeler_exponent > 0 or law.willenborg_shut_off > 0
+    has_drives = law.rates.kind <= ELBER and not law.willenborg_shut_off
     knot = -1
     next_m = -math.inf
     from_m = 0.0
@@ -116,18 +110,28 @@ def grow_crack(
                         state[LENGTH] = length
                         state[ZONE_END] = zone_end
                         return applied, True
-                rate = 0.0
-                if beta * prepared[i, RANGE] > law.threshold_mpa_sqrt_m:
-                    rate = drive * (power_from + power_slope * (length - from_m))
                 most_growth_m = _SHARE_OF_LENGTH * length
-                if law.wheeler_exponent > 0 and peak > 0:
-                    zone = zone_factor * (beta * peak) ** 2
-                    if length + zone < zone_end:
-                        rate *= (zone / (zone_end - length)) ** law.wheeler_exponent
-                        most_growth_m = min(most_growth_m, _SHARE_OF_ZONE * (zone_end - length))
-                    else:
+                slowing = 1.0
+                relief = 0.0
+                if is_retarded and peak > 0:
+                    zone = plastic_zone_m(beta * peak, law.yield_mpa)
+                    ahead = zone_end - length
+                    if length + zone >= zone_end:
                         zone_end = length + zone
-                        most_growth_m = min(most_growth_m, _SHARE_OF_ZONE * zone)
+                    elif law.willenborg_shut_off:
+                        relief = willenborg_relief(
+                            beta * peak, zone, ahead, law.willenborg_shut_off
+                        )
+                    else:
+                        slowing = wheeler_factor(zone, ahead, law.wheeler_exponent)
+                    most_growth_m = min(most_growth_m, _SHARE_OF_ZONE * max(ahead, zone))
+                rate = 0.0
+                if not has_drives:
+                    k_min = beta * prepared[i, VALLEY] - relief
+                    rate = growth_rate(beta * peak - relief, k_min, length, law.rates)
+                elif beta * prepared[i, RANGE] > law.rates.threshold_mpa_sqrt_m:
+                    rate = drive * (power_from + power_slope * (length - from_m))
+                rate *= slowing
                 taken = cycles_left
                 if cycles_left > 1 and cycles_left * rate > most_growth_m:
                     taken = max(math.floor(most_growth_m / rate), 1.0)

@@ -4,6 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, model_validator
 
+from lumon.model.cracks.shapes import CrackShape
 from lumon.model.fields import (
     Name,
     NonNegative,
@@ -21,6 +22,18 @@ CREEP = "creep"
 _Factor = Annotated[Number, Field(ge=1)]
 Probability = Annotated[Number, Field(ge=0.5, le=0.99999)]
 _DAMAGE_SUMS = {"reversed": 0.5, "other": 0.7, "lug": 1.0}
+_SUM_ON_MEAN_CURVES = 0.1  # they overpredict life (Kensche)
+
+
+def bounded_damage_sum(nu: float | None) -> float:
+    """Return the default sum on 95 %/95 % curves; `nu` is None for Miner's rule.
+
+    At most 5 % of Wahl's two-block coupons break before it, with 95 % confidence. Those sums are
+    0.42 by Miner's rule, 0.54 with a `nu` of 1, and 1.06 with his own of 0.265.
+    """
+    if nu is None or nu > 1:
+        return 0.4
+    return 0.5 if nu > 0.265 else 1.0
 
 
 class _Area(Section):
@@ -138,11 +151,10 @@ class _LaminateArea(_Area):
     def unit(self) -> str:
         return "%" if self.strain else "MPa"
 
-    @property
-    def limit(self) -> float:
-        """Mean curves overpredict life, so only 95 %/95 % curves earn a sum of 1 (Kensche)."""
+    def limit_with(self, nu: float | None) -> float:
+        """Return the account's limit, by Miner's rule or by residual strength with this `nu`."""
         is_bounded = min(self.survivability, self.confidence or 0.0) >= 0.95
-        default_sum = 1.0 if is_bounded else 0.1
+        default_sum = bounded_damage_sum(nu) if is_bounded else _SUM_ON_MEAN_CURVES
         return (self.damage_sum or default_sum) / self.life_factor
 
 
@@ -216,10 +228,24 @@ class CrackArea(_StressedArea):
     half_length_mm: Annotated[Number, Field(ge=0.001)]  # of the crack that is assumed at the start
     limit_stress_mpa: Positive
     width_mm: Positive | None = None
+    shape: CrackShape | None = None
     geometry: GeometryTable | None = None
     stringers: Stringers | None = None
     wheeler_exponent: Annotated[NonNegative, Field(le=10)] = 0.0
+    willenborg_shut_off: Annotated[Number, Field(gt=1)] | None = None
     life_factor: _Factor = 1.0
+
+    @model_validator(mode="after")
+    def _has_one_retardation_and_a_shape_that_fits(self) -> Self:
+        if self.wheeler_exponent and self.willenborg_shut_off:
+            raise ValueError("give either wheeler_exponent or willenborg_shut_off")
+        if self.shape and self.stringers:
+            raise ValueError("stringers go with a centre crack, which has no shape")
+        return self
+
+    @property
+    def has_retardation(self) -> bool:
+        return bool(self.wheeler_exponent or self.willenborg_shut_off)
 
 
 def _kind(area: object) -> object:

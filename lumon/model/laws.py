@@ -9,14 +9,8 @@ from lumon.kernels.crack_propagation import GrowthLaw, crack_growth
 from lumon.kernels.sn_damage import SnCurve, initiation_damage
 from lumon.model.areas import EngineArea
 from lumon.model.crack_table import CrackState
-from lumon.model.materials import (
-    BasquinCurve,
-    Goodman,
-    Material,
-    TabulatedCurve,
-    Walker,
-    walker_gamma,
-)
+from lumon.model.growth import PowerGrowth, walker_gamma
+from lumon.model.materials import BasquinCurve, Goodman, Material, TabulatedCurve, Walker
 
 
 def reference_cycle(area: EngineArea) -> Floats:
@@ -68,7 +62,7 @@ def life_fractions(material: Material | SnCurve, cycles: Floats) -> Floats:
 def growth_costs(material: Material, crack: CrackState, cycles: Floats) -> Floats:
     """Return each cycle's crack growth, in units of the reference cycle's at this crack."""
     growth = material.growth
-    assert growth is not None, "loading checks that an area with a table has a growth law"
+    assert isinstance(growth, PowerGrowth), "loading checks that a table has such a law"
     law = GrowthLaw(
         temperature_k=np.array(growth.temperature_k),
         c=np.array(growth.c),

@@ -2,14 +2,13 @@
 
 from collections.abc import Sequence
 from itertools import pairwise
-from typing import Annotated, Literal, Self, assert_never
+from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
 from lumon.model.areas import Notch
 from lumon.model.fields import (
     FitNote,
-    NonNegative,
     Positive,
     Positives,
     Proportion,
@@ -18,9 +17,8 @@ from lumon.model.fields import (
     Section,
     require_same_length,
 )
+from lumon.model.growth import Growth
 from lumon.model.laminates import Laminate
-
-ROOM_K = 293.15
 
 
 def _require_falling_rows(
@@ -77,33 +75,6 @@ class TabulatedCurve(_SnCurve):
         require_same_length(temperature_k=self.temperature_k, strength_mpa=self.strength_mpa)
         _require_falling_rows(self.cycles, self.strength_mpa, "strength_mpa")
         return self
-
-
-class _Growth(Section):
-    m: Annotated[Positive, Field(le=20)]
-    threshold_mpa_sqrt_m: NonNegative = 0.0
-    temperature_k: RisingPositives = (ROOM_K,)
-    c: Positives
-
-    @model_validator(mode="after")
-    def _one_c_for_each_temperature(self) -> Self:
-        require_same_length(temperature_k=self.temperature_k, c=self.c)
-        return self
-
-
-class WalkerGrowth(_Growth):
-    law: Literal["walker"]
-    gamma: Annotated[Proportion, Field(gt=0)]
-
-
-class ParisGrowth(_Growth):
-    law: Literal["paris"]
-
-
-class ElberGrowth(_Growth):
-    """Paris's law on the range in which the crack is open, U = 0.5 + 0.4 R."""
-
-    law: Literal["elber"]
 
 
 class Fracture(Section):
@@ -167,18 +138,6 @@ class RuptureTable(Section):
 
 Rupture = Annotated[LarsonMiller | RuptureTable, Field(discriminator="law")]
 SnCurve = Annotated[BasquinCurve | TabulatedCurve, Field(discriminator="law")]
-Growth = Annotated[WalkerGrowth | ParisGrowth | ElberGrowth, Field(discriminator="law")]
-
-
-def walker_gamma(growth: Growth) -> float:
-    """Return Walker's exponent, which is 1 in the laws that have none."""
-    match growth:
-        case WalkerGrowth():
-            return growth.gamma
-        case ParisGrowth() | ElberGrowth():
-            return 1.0
-        case _:
-            assert_never(growth)
 
 
 class Material(Section):

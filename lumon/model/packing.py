@@ -19,7 +19,7 @@ from lumon.kernels.run_detection import RunRule
 from lumon.kernels.signal_checks import CHANNEL_RULE
 from lumon.model import sensor_checks
 from lumon.model.areas import Area, CreepArea, EngineArea, HotArea
-from lumon.model.materials import ROOM_K
+from lumon.model.fields import ROOM_K
 from lumon.model.schema import Definition, Limit
 from lumon.model.stress_terms import stress_terms
 from lumon.model.thermal import SEA_LEVEL_KPA

@@ -128,7 +128,7 @@ def _material_faults(area: Area, material: Material) -> Iterator[Fault]:
                 yield missing("growth")
             if material.fracture is None:
                 yield missing("fracture")
-            elif area.wheeler_exponent and material.fracture.yield_mpa is None:
+            elif area.has_retardation and material.fracture.yield_mpa is None:
                 yield Fault("wheeler_exponent", "has no fracture.yield_mpa")
         case CompositeArea() | ResidualStrengthArea():
             laminate = material.laminate

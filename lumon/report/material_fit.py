@@ -15,9 +15,11 @@ from lumon.lifing.fits.material.coupons import Coupons, read_coupons
 from lumon.lifing.fits.material.crack_readings import Specimen, read_specimens
 from lumon.lifing.fits.material.growth_law import GrowthConstants, predicted_cycles
 from lumon.lifing.prediction.spectra import cycle_rows, extremes_at_ratio
+from lumon.model.fields import ROOM_K
+from lumon.model.growth import Growth, walker_gamma
 from lumon.model.laws import life_fractions
 from lumon.model.loading import load_material
-from lumon.model.materials import ROOM_K, Growth, Material, walker_gamma
+from lumon.model.materials import Material
 from lumon.report import charts
 from lumon.report.charts import Chart
 from lumon.report.fit_page import FitSection, fit_page

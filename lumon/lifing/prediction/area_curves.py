@@ -14,7 +14,14 @@ from lumon.model.areas import (
     LaminateArea,
     ResidualStrengthArea,
 )
-from lumon.model.crack_path import crack_law, critical_length_mm, geometry_factors
+from lumon.model.crack_path import (
+    crack_fronts,
+    crack_law,
+    critical_length_mm,
+    geometry_factors,
+    greatest_betas,
+)
+from lumon.model.cracks.shapes import PartThroughCrack
 from lumon.model.materials import Material
 from lumon.model.model import Model
 from lumon.model.saab import saab_steps
@@ -69,13 +76,17 @@ def _laminate_curves(area: LaminateArea, material: Material) -> dict[str, Column
 
 def _stress_intensities(area: CrackArea, material: Material) -> dict[str, Columns]:
     """Make one table, from the initial half length to the critical one."""
-    critical_mm = critical_length_mm(area, crack_law(area, material))
+    law = crack_law(area, material)
+    critical_mm = critical_length_mm(area, law)
     lengths_mm = np.linspace(area.half_length_mm, critical_mm, _CRACK_LENGTHS)
-    factors = geometry_factors(area, lengths_mm)
-    intensities = area.limit_stress_mpa * factors * np.sqrt(np.pi * lengths_mm / 1000)
+    factors = geometry_factors(area, law, lengths_mm)
+    intensities = area.limit_stress_mpa * greatest_betas(area, law, lengths_mm)
     columns = {
         "half length, mm": lengths_mm.tolist(),
         "factor": factors.tolist(),
         "K at limit, MPa√m": intensities.tolist(),
     }
+    if isinstance(area.shape, PartThroughCrack):
+        fronts = crack_fronts(area, area.shape, law)
+        columns["depth, mm"] = np.interp(lengths_mm, fronts.lengths_mm, fronts.depths_mm).tolist()
     return {"stress intensity": columns}

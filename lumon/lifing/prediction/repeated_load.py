@@ -18,6 +18,7 @@ from lumon.model.laminates import Laminate
 from lumon.model.model import Model
 from lumon.sim.flights import fly_mission
 from lumon.usage.monitor import UsageMonitor
+from lumon.usage.record import RunRecord
 
 LaminateRuleName = Literal["miner", "linear", "nonlinear"]
 # A load with no order of its own is dealt out in so many equal parts.
@@ -72,7 +73,7 @@ def area_life(model: Model, area_name: str, spectrum: Spectrum) -> Life:
     """Return the life to the limit of the area's account, its factors included."""
     area = model.definition.areas[area_name]
     # A fraction of an overload would retard a crack as much as the whole, so none is split.
-    has_retardation = isinstance(area, CrackArea) and area.wheeler_exponent > 0
+    has_retardation = isinstance(area, CrackArea) and area.has_retardation
     return life_under(rule_of(model, area_name), spectrum, keeps_whole_cycles=has_retardation)
 
 
@@ -85,17 +86,23 @@ def area_spectrum(model: Model, area_name: str, loads: Spectrum) -> Spectrum:
     return loads.scaled(terms.load.per_g, terms.constant) if terms.load else loads
 
 
-def mission_spectra(model: Model, mission: str, seed: int = 0) -> dict[str, Spectrum]:
-    """Return each area's cycles in a few simulated flights, ground-air-ground cycles included."""
+def mission_records(model: Model, mission: str, seed: int, flights: int) -> list[RunRecord]:
+    """Return the runs of so many simulated flights."""
     monitor = UsageMonitor(model)
     records = []
-    for number in range(_MISSIONS_FLOWN):
-        flight = fly_mission(mission, seed * _MISSIONS_FLOWN + number)
+    for number in range(flights):
+        flight = fly_mission(mission, seed * flights + number)
         records += monitor.feed(flight.time_s, flight.for_model(model.definition))
         records += monitor.finish()
-    hours = math.fsum(record.duration_s for record in records) / 3600
-    if not hours:
+    if not any(record.duration_s for record in records):
         raise LumonError(f"the mission {mission} opens no run of the model {model.name}")
+    return records
+
+
+def mission_spectra(model: Model, mission: str, seed: int = 0) -> dict[str, Spectrum]:
+    """Return each area's cycles in a few simulated flights, ground-air-ground cycles included."""
+    records = mission_records(model, mission, seed, _MISSIONS_FLOWN)
+    hours = math.fsum(record.duration_s for record in records) / 3600
     spectra = {}
     for area in model.definition.areas:
         cycles = np.concatenate([record.areas[area].cycle_matrix() for record in records])

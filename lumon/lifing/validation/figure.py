@@ -13,10 +13,17 @@ class Figure:
     computed: float | list[list[float]]
     passed: bool
     agrees_with_paper: bool | None
+    band: tuple[float, float] | None = None  # in which it must lie, if it has one
+    is_judged: bool = True  # otherwise it is only shown, and passes
 
 
 def judged(
-    name: str, computed: float, *, published: float | None = None, independent: float | None = None
+    name: str,
+    computed: float,
+    *,
+    published: float | None = None,
+    independent: float | None = None,
+    tolerance: float = TOLERANCE,
 ) -> Figure:
     """Compare a computed figure with the published one, and with an independent one.
 
@@ -25,7 +32,7 @@ def judged(
     """
 
     def agrees_with(value: float | None) -> bool | None:
-        return abs(computed / value - 1) <= TOLERANCE if value else None
+        return abs(computed / value - 1) <= tolerance if value else None
 
     return Figure(
         id=name,
@@ -35,3 +42,17 @@ def judged(
         passed=bool(agrees_with(independent or published)),
         agrees_with_paper=agrees_with(published),
     )
+
+
+def within(
+    name: str, computed: float, least: float, most: float, *, independent: float | None = None
+) -> Figure:
+    """Judge a figure by a band."""
+    return Figure(name, None, independent, computed, least <= computed <= most, None, (least, most))
+
+
+def reported(
+    name: str, computed: float, *, published: float | None = None, independent: float | None = None
+) -> Figure:
+    """Show a prediction beside a measurement, which scatters too much to judge it by."""
+    return Figure(name, published, independent, float(computed), True, None, is_judged=False)

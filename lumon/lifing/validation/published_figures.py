@@ -1,21 +1,21 @@
 """The papers' figures, computed by the product's own code. `docs/validation.md` discusses them."""
 
+import os
+from pathlib import Path
+
 import numpy as np
 
-from lumon.damage.crack import CrackRule
 from lumon.lifing.prediction.repeated_load import laminate_rule, life_under
 from lumon.lifing.prediction.spectra import Spectrum, cycle_rows
-from lumon.lifing.validation import wahl
+from lumon.lifing.validation import crack_solutions, measured_cracks, rotor_calibration, wahl
 from lumon.lifing.validation.figure import Figure, judged
-from lumon.lifing.validation.paper_data import shipped_laminate, shipped_material, shipped_table
-from lumon.model.areas import CrackArea
-from lumon.model.crack_path import crack_law, crack_path
-from lumon.model.stress import Stress
+from lumon.lifing.validation.paper_data import shipped_laminate, shipped_table
 from lumon.usage.rainflow_counter import rainflow
 
 
-def validate() -> list[Figure]:
-    """Compute every figure, and judge it."""
+def validate(virkler: str | os.PathLike[str] | None = None) -> list[Figure]:
+    """Compute every figure, and judge it. `virkler` is a file of his cracks, which are not shipped."""
+    cracks = measured_cracks.read_virkler(Path(virkler)) if virkler else []
     return [
         _astm_rainflow(),
         _kensche_passes(),
@@ -23,6 +23,12 @@ def validate() -> list[Figure]:
         *wahl.two_block_figures(),
         *wahl.regression_figures(),
         *wahl.multi_block_figures(),
+        *wahl.default_limit_figures(),
+        *crack_solutions.figures(),
+        *rotor_calibration.figures(),
+        *measured_cracks.sequence_figures(),
+        measured_cracks.virkler_life_figure(),
+        *(measured_cracks.forecast_figures(cracks) if cracks else ()),
     ]
 
 
@@ -62,19 +68,9 @@ def _lee_life_ratio() -> Figure:
     The sheet's width and its first crack are in a lost figure, but they cancel in the ratio.
     """
     peak_mpa = 78.4
-    sheet = CrackArea(
-        kind="crack",
-        part="sheet",
-        material="2024-t3",
-        stress=Stress(channels={"load": 1.0}),
-        half_length_mm=5.0,
-        width_mm=100.0,
-        limit_stress_mpa=peak_mpa,
-    )
-    law = crack_law(sheet, shipped_material("2024-t3"))
-    rule = CrackRule(law, crack_path(sheet, law))
 
     def life_at(r: float) -> float:
-        return rule.cycles_to_limit(cycle_rows(peak_mpa * r, [peak_mpa]), np.ones(1))
+        spectrum = Spectrum(cycle_rows(peak_mpa * r, [peak_mpa]), np.ones(1))
+        return measured_cracks.passes_to_grow("2024-t3-lee", spectrum, 5.0, width_mm=100.0)
 
     return judged("lee-life-ratio", life_at(0.25) / life_at(0.5), published=0.54, independent=0.664)

@@ -16,8 +16,9 @@ from lumon.lifing.fits.material.wahl_regression import (
 )
 from lumon.lifing.prediction.repeated_load import LaminateRuleName, laminate_rule
 from lumon.lifing.prediction.spectra import cycle_rows, extremes_at_ratio
-from lumon.lifing.validation.figure import Figure, judged
+from lumon.lifing.validation.figure import Figure, judged, within
 from lumon.lifing.validation.paper_data import shipped_laminate, shipped_table
+from lumon.model.areas import bounded_damage_sum
 from lumon.model.laminates import ExponentialCurve, Laminate, PowerCurve
 
 _TENSILE_MPA = 632.0
@@ -50,6 +51,21 @@ def two_block_figures() -> list[Figure]:
         judged("wahl-two-block-nonlinear", nonlinear, independent=0.432),
         judged("dd16-two-block", shipped, independent=0.383),
     ]
+
+
+def default_limit_figures() -> Iterator[Figure]:
+    """Yield the share of his two-block coupons that broke before the default limit, by each rule.
+
+    To show with 95 % confidence that at most 5 % do, at most 11 of these 365 may.
+    """
+    laminate = shipped_laminate("dd16")
+    rules: dict[LaminateRuleName, float | None] = {"miner": None, **_NU_BY_RULE}
+    for name, nu in rules.items():
+        rule = laminate_rule(laminate, name, survivability=0.95, confidence=0.95)
+        rule.limit = bounded_damage_sum(nu)
+        predicted, measured = _two_block_lives(rule)
+        share = float(np.mean(measured < predicted))
+        yield within(f"composite-broken-before-limit-{name}", share, 0.0, 11 / len(measured))
 
 
 def regression_figures() -> Iterator[Figure]:
@@ -137,6 +153,12 @@ def _printed_constants(regression: Regression, static_mpa: float) -> dict[str, f
 
 def _two_block_error(rule: Rule) -> float:
     """Return the rms of log10(predicted life / measured life) over the two-block tests."""
+    predicted, measured = _two_block_lives(rule)
+    return float(np.sqrt(np.mean(np.square(np.log10(predicted / measured)))))
+
+
+def _two_block_lives(rule: Rule) -> tuple[Floats, Floats]:
+    """Return the predicted lives of the two-block tests, and the measured ones."""
     tests = shipped_table("dd16-two-block")
 
     def high_and_low(column: str) -> Floats:
@@ -145,12 +167,11 @@ def _two_block_error(rule: Rule) -> float:
     peaks_mpa = high_and_low("peak_abs_mpa")
     counts = high_and_low("per_block")
     cycles_at_failure = high_and_low("cycles_at_failure")
-    errors = []
+    predicted = []
     for row, r in enumerate(tests.numbers("r_ratio")):
         cycles = cycle_rows(*extremes_at_ratio(peaks_mpa[row], r))
-        predicted = rule.cycles_to_limit(cycles, counts[row])
-        errors.append(np.log10(predicted / cycles_at_failure[row].sum()))
-    return float(np.sqrt(np.mean(np.square(errors))))
+        predicted.append(rule.cycles_to_limit(cycles, counts[row]))
+    return np.array(predicted), cycles_at_failure.sum(axis=1)
 
 
 def _stepwise_miner_sum(blocks: list[_Block], nu: float) -> float:

@@ -15,6 +15,7 @@ from lumon.lifing.fits.toml_draft import AnyPath, Draft
 from lumon.lifing.sheet_checks import refuse_rows, require_rising
 from lumon.model.areas import EngineArea
 from lumon.model.crack_table import CrackState, crack_state_at
+from lumon.model.growth import ParisGrowth, WalkerGrowth
 from lumon.model.laws import growth_costs, reference_cycle
 from lumon.model.loading import load_model, locate
 from lumon.model.materials import Material
@@ -67,8 +68,12 @@ def fit_crack_table(
     toughness = toughness_mpa_sqrt_m
     if not toughness and material.fracture:
         toughness = material.fracture.toughness_mpa_sqrt_m
-    if material.growth is None or not toughness:
-        lack = "a growth law" if toughness else "a fracture toughness; or give --toughness"
+    if not isinstance(material.growth, WalkerGrowth | ParisGrowth) or not toughness:
+        lack = (
+            "a growth law of Walker's or Paris's"
+            if toughness
+            else "a fracture toughness; or give --toughness"
+        )
         raise LumonError(f"{model}: the material {disc.material!r} needs {lack}")
 
     sheet = Sheet(Path(crack_path), _COLUMNS)

@@ -9,8 +9,8 @@ from lumon.arrays import Floats
 from lumon.kernels.rainflow import HIGH, LOW, TEMPERATURE
 from lumon.lifing.fits.engine.finite_element_results import History
 from lumon.model.areas import ReferenceCycle
+from lumon.model.fields import ROOM_K
 from lumon.model.laws import life_fractions
-from lumon.model.materials import ROOM_K
 from lumon.model.schema import Definition
 from lumon.usage.residue import Residue
 

@@ -7,20 +7,21 @@ specimen's readings instead, and made to meet their cycles.
 import math
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal, NamedTuple, assert_never, get_args
+from typing import Literal, NamedTuple, get_args
 
 import numpy as np
 
 from lumon.arrays import Floats
 from lumon.errors import LumonError
 from lumon.extras import needing
-from lumon.kernels.skin_crack import DRIVE, CrackLaw, prepare_cycles
+from lumon.kernels.growth_rates import ELBER, WALKER, RateLaw
+from lumon.kernels.skin_crack import DRIVE, PREPARED_COLUMNS, prepare_cycles
 from lumon.lifing.fits.material.crack_readings import Specimen, read_specimens
 from lumon.lifing.fits.material.material_file import start_material, write_material
 from lumon.lifing.fits.result import Fit
 from lumon.lifing.fits.toml_draft import AnyPath
 from lumon.lifing.prediction.spectra import cycle_rows
-from lumon.model.materials import ROOM_K
+from lumon.model.fields import ROOM_K
 
 GrowthLawName = Literal["paris", "walker", "elber"]
 _POINTS = 400
@@ -78,33 +79,12 @@ def predicted_cycles(specimen: Specimen, law: GrowthLawName, constants: GrowthCo
     read_m = specimen.lengths_m[order]
     lengths_m = np.geomspace(read_m[0], read_m[-1], _POINTS)
     factors = np.interp(lengths_m, read_m, specimen.betas_sqrt_m[order] / np.sqrt(read_m))
-    cycle = cycle_rows(specimen.r * specimen.peak_mpa, [specimen.peak_mpa])
-    prepared = np.empty((1, 3))
-    prepare_cycles(cycle, _crack_law(law, constants), prepared)
+    rates = RateLaw(ELBER if law == "elber" else WALKER, constants.c, constants.m, constants.gamma)
+    prepared = np.empty((1, PREPARED_COLUMNS))
+    prepare_cycles(cycle_rows(specimen.r * specimen.peak_mpa, [specimen.peak_mpa]), rates, prepared)
     cycles_per_m = 1 / (prepared[0, DRIVE] * (factors * np.sqrt(lengths_m)) ** constants.m)
     steps = np.diff(lengths_m) * (cycles_per_m[1:] + cycles_per_m[:-1]) / 2
     return np.asarray(np.interp(specimen.lengths_m, lengths_m, np.append(0, np.cumsum(steps))))
-
-
-def _crack_law(law: GrowthLawName, constants: GrowthConstants) -> CrackLaw:
-    """Return the law for the kernel, with no threshold, no fracture and no retardation."""
-    match law:
-        case "elber":
-            has_closure = True
-        case "paris" | "walker":
-            has_closure = False
-        case _:
-            assert_never(law)
-    return CrackLaw(
-        c=constants.c,
-        m=constants.m,
-        gamma=constants.gamma,
-        has_closure=has_closure,
-        threshold_mpa_sqrt_m=0.0,
-        toughness_mpa_sqrt_m=math.inf,
-        yield_mpa=math.inf,
-        wheeler_exponent=0.0,
-    )
 
 
 def _fit_constants(law: GrowthLawName, specimens: Sequence[Specimen]) -> _GrowthFit:

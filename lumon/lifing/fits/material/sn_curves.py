@@ -19,8 +19,8 @@ from lumon.lifing.fits.material.sn_likelihood import (
 from lumon.lifing.fits.material.wahl_regression import regress_peak_on_life
 from lumon.lifing.fits.result import Fit
 from lumon.lifing.fits.toml_draft import AnyPath, Draft
+from lumon.model.fields import ROOM_K
 from lumon.model.laminates import LOG_LIVES, Curve, ExponentialCurve, PowerCurve, SendeckyjCurve
-from lumon.model.materials import ROOM_K
 
 SnLaw = Literal["power", "exponential", "sendeckyj"]
 SnMethod = Literal["censored", "wahl"]
