@@ -7,12 +7,14 @@ from lumon.accounting.facts import (
     Adoption,
     Balance,
     Correction,
+    Inspection,
     Installation,
     Statement,
     in_force,
     of_kind,
 )
 from lumon.accounting.fold import FlightsById, precedents_for
+from lumon.accounting.inspections import next_inspection
 from lumon.accounting.library import Library
 from lumon.accounting.ordering import position_of
 from lumon.accounting.results import AssetState, PartAccount, Posting, PostingKind, Wear
@@ -43,12 +45,16 @@ class Part:
         self._holder = max(holders, key=lambda x: (x.last_s or 0.0, x.asset), default=None)
 
     def own_postings(self) -> Iterator[Posting]:
-        """Yield those that come through no asset: the fleet's balances and corrections."""
+        """Yield those that the fleet states, and that so come through no asset."""
         yield from balance_postings(of_kind(Balance, self.statements))
         for x in of_kind(Correction, self.statements):
             position = position_of(x.id, x.at_s)
             kind = PostingKind.CORRECTION
             yield Posting(x.serial, x.area, position, kind, x.id, None, x.model, x.amount)
+        for seen in of_kind(Inspection, self.statements):
+            position = position_of(seen.id, seen.at_s)
+            place = seen.serial, seen.area, position, PostingKind.INSPECTION
+            yield Posting(*place, seen.id, None, seen.model, inspection=seen.result)
 
     def models_by_area(self, last_postings: Mapping[str, Posting]) -> dict[str, Model]:
         """Return, by area, the model whose limit and unit hold.
@@ -102,6 +108,7 @@ class Part:
                 seconds=last.seconds,
                 flown=last.flown,
                 runs_beyond_limit=last.runs_beyond_limit,
+                next_inspection=next_inspection(model, area, last, consumed),
             )
 
     def _fitted_areas(self) -> Mapping[str, Model]:

@@ -2,13 +2,14 @@
 
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from lumon.accounting.balances import opening_position, opening_serial, unreplaced_openings
 from lumon.accounting.clocks import shown_date_s
 from lumon.accounting.dossier import Dossier
 from lumon.accounting.facts import (
     LedgerCorrection,
+    LedgerInspection,
     Opening,
     Report,
     empty_place_serial,
@@ -43,22 +44,22 @@ class EntryPostings:
 def entry_postings(
     dossier: Dossier, flights: Sequence[PlacedFlight], library: Library
 ) -> EntryPostings:
-    """Post the asset's openings and corrections. Give all its flights."""
+    """Post the asset's openings, corrections and inspections. Give all its flights."""
     result = EntryPostings()
-    entries: list[Opening | LedgerCorrection] = [*unreplaced_openings(dossier.openings)]
-    for entry in entries + dossier.corrections:
+    entries: list[Opening | LedgerCorrection | LedgerInspection] = [
+        *unreplaced_openings(dossier.openings),
+        *dossier.corrections,
+        *dossier.inspections,
+    ]
+    for entry in entries:
         model = model_at_entry(entry.id, dossier.model_choices) or dossier.model
         area = library.model(model).definition.areas.get(entry.area) if model else None
         if model is None or area is None:  # the entry that names its model is yet to come
             continue
         if isinstance(entry, Opening):
-            kind = PostingKind.OPENING
-            at_least = None
             serial = opening_serial(entry, area.part, dossier, flights)
             position = opening_position(entry, serial, dossier, flights)
         else:
-            kind = PostingKind.CORRECTION
-            at_least = entry.to
             position = undated_position(
                 entry.id, entry.order_s, entry.booked_s, dossier.has_one_source
             )
@@ -67,23 +68,24 @@ def entry_postings(
             if attribution.rivals:
                 finding = doubtful_correction(entry, serial, attribution.rivals)
                 result.findings.append(PlacedFinding(position, finding))
-        result.postings.append(
-            Posting(
-                serial,
-                entry.area,
-                position,
-                kind,
-                entry.id,
-                entry.asset,
-                model,
-                entry.amount,
-                at_least,
-            )
+        posting = Posting(
+            serial, entry.area, position, PostingKind.OPENING, entry.id, entry.asset, model
         )
+        match entry:
+            case Opening():
+                posting = replace(posting, amount=entry.amount)
+            case LedgerCorrection():
+                kind = PostingKind.CORRECTION
+                posting = replace(posting, kind=kind, amount=entry.amount, at_least=entry.to)
+            case LedgerInspection():
+                posting = replace(posting, kind=PostingKind.INSPECTION, inspection=entry.result)
+        result.postings.append(posting)
     return result
 
 
-def _part_corrected(correction: LedgerCorrection, part: str, dossier: Dossier) -> Attribution:
+def _part_corrected(
+    correction: LedgerCorrection | LedgerInspection, part: str, dossier: Dossier
+) -> Attribution:
     """A correction is meant for the part that is on the asset, and so goes where the flights go."""
     at_s = max(correction.order_s, correction.booked_s)
     claim = Claim(correction.id, correction.serial, at_s, is_dated=False)

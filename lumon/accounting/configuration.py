@@ -14,6 +14,7 @@ from lumon.accounting.facts import (
     Balance,
     Cancellation,
     Correction,
+    Inspection,
     Installation,
     LedgerCorrection,
     Report,
@@ -88,6 +89,9 @@ def _changes_that_lower(
     for correction in of_kind(Correction, statements):
         if correction.area == account.area and correction.amount < 0:
             yield correction.id.number, f"corrected it by {correction.amount:g}"
+    for inspection in of_kind(Inspection, statements):
+        if inspection.area == account.area:
+            yield inspection.id.number, "recorded an inspection"
     for x in replacements(of_kind(Balance, statements)):
         if x.new.area == account.area and x.new.amount < x.old_amount(library):
             yield x.new.id.number, "replaced its log card"

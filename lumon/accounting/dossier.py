@@ -9,6 +9,7 @@ from lumon.accounting.facts import (
     FactId,
     Installation,
     LedgerCorrection,
+    LedgerInspection,
     ModelChoice,
     Mounting,
     Opening,
@@ -39,6 +40,7 @@ class Dossier:
         self.installations = of_kind(Installation, self.own)
         self.openings = sorted(of_kind(Opening, self.own), key=lambda x: x.id)
         self.corrections = of_kind(LedgerCorrection, self.own)
+        self.inspections = of_kind(LedgerInspection, self.own)
         self.voided: set[FactId] = {run for x in of_kind(Void, self.own) for run in x.runs}
         self.timeline = Timeline(asset, self.installations)
 

@@ -9,8 +9,11 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple, TypeVar, assert_never
 
+from lumon.errors import LumonError
+
 FLEET = 0  # the origin of what people enter in a fleet database
 DEFAULT_ASSET = "default"
+LARGEST_READING = 1e7  # of a crack in mm, and of a part's hours
 
 
 class FactId(NamedTuple):
@@ -90,6 +93,36 @@ class LedgerCorrection:
     order_s: float
     booked_s: float
     to: float | None = None  # if it takes a fleet's figure: that figure
+
+
+@dataclass(frozen=True)
+class InspectionResult:
+    crack_mm: float | None  # None: nothing was found
+    hours: float | None = None  # the part's since new, if they were stated
+
+    def check(self) -> None:
+        """Raise `LumonError` if no inspection can have given it."""
+        if self.crack_mm is not None and not 0 < self.crack_mm <= LARGEST_READING:
+            raise LumonError(f"no crack is {self.crack_mm:g} mm long")
+        if self.hours is not None and not 0 <= self.hours <= LARGEST_READING:
+            raise LumonError(f"no part has flown {self.hours:g} hours")
+
+    @property
+    def in_words(self) -> str:
+        return "nothing found" if self.crack_mm is None else f"a crack of {self.crack_mm:g} mm"
+
+
+@dataclass(frozen=True)
+class LedgerInspection:
+    """It is of the part that is on the asset, as a `LedgerCorrection` is."""
+
+    id: FactId
+    asset: str
+    serial: str
+    area: str
+    result: InspectionResult
+    order_s: float
+    booked_s: float
 
 
 @dataclass(frozen=True)
@@ -191,6 +224,16 @@ class Correction:
 
 
 @dataclass(frozen=True)
+class Inspection:
+    id: FactId
+    serial: str
+    area: str
+    result: InspectionResult
+    model: str
+    at_s: float
+
+
+@dataclass(frozen=True)
 class Mounting:
     """An asset goes on an aircraft. With no asset, the position is emptied."""
 
@@ -235,6 +278,8 @@ Statement = (
     | Mounting
     | Adoption
     | Cancellation
+    | LedgerInspection
+    | Inspection
 )
 Fact = Run | Statement
 
@@ -260,11 +305,11 @@ _Kind = TypeVar("_Kind")
 def subjects_of(fact: Statement) -> tuple[Subject, ...]:
     """Return what the statement is looked up by: all that it can bear on."""
     match fact:
-        case Opening() | LedgerCorrection() | Installation():
+        case Opening() | LedgerCorrection() | LedgerInspection() | Installation():
             return tuple(_named(asset=fact.asset, part=fact.serial))
         case Report() | ModelChoice() | Void():
             return (Subject(Topic.ASSET, fact.asset),)
-        case Restatement() | Balance() | Correction():
+        case Restatement() | Balance() | Correction() | Inspection():
             return (Subject(Topic.PART, fact.serial),)
         case Mounting():
             return tuple(_named(asset=fact.asset, aircraft=fact.aircraft))

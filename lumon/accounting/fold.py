@@ -11,12 +11,14 @@ from typing import assert_never
 
 from lumon.accounting.facts import FactId
 from lumon.accounting.flights.flight import record_of
+from lumon.accounting.inspections import after_inspection, share_of_life
 from lumon.accounting.library import Library
 from lumon.accounting.placing import PlacedFlight
 from lumon.accounting.results import Line, Posting, PostingKind, Wear
 from lumon.accounting.revisions import conversion_factor
 from lumon.damage.charging import charge, charge_after, rule_of
 from lumon.damage.lost_time import Precedent, needs_substitute_rates
+from lumon.damage.rule import Rule
 from lumon.model.model import Model
 from lumon.usage.record import RunRecord
 
@@ -53,15 +55,19 @@ def fold(
             earlier = wear.get(posting.area, Wear())
             match posting.kind:
                 case PostingKind.FLIGHT:
-                    limit = rule_of(account_model, posting.area).limit
-                    line = charger.line(posting, earlier, factor, limit)
+                    rule = rule_of(account_model, posting.area)
+                    line = charger.line(posting, earlier, factor, rule.limit)
+                    if account_model.definition.areas[posting.area].inspection:
+                        line = _with_share_flown(line, earlier, rule)
                 case PostingKind.OPENING | PostingKind.BALANCE:
                     line = _after_balance(posting, earlier, factor)
                 case PostingKind.CORRECTION:
                     line = _after_correction(posting, earlier, factor)
+                case PostingKind.INSPECTION:
+                    line = after_inspection(posting, earlier, account_model)
                 case _:
                     assert_never(posting.kind)
-            if factor != 1:
+            if factor != 1 and posting.kind != PostingKind.INSPECTION:
                 converted_by = earlier.converted_by + line.damage * (1 - 1 / factor)
                 line = replace(line, wear=replace(line.wear, converted_by=converted_by))
             wear[posting.area] = line.wear
@@ -80,6 +86,11 @@ def precedents_for(
         for record in records
         if area in record.areas
     ]
+
+
+def _with_share_flown(line: Line, before: Wear, rule: Rule) -> Line:
+    share = share_of_life(rule, line.wear.consumed) - share_of_life(rule, before.consumed)
+    return replace(line, wear=replace(line.wear, share_flown=before.share_flown + share))
 
 
 def _after_balance(posting: Posting, before: Wear, factor: float) -> Line:
@@ -135,12 +146,10 @@ class _FlightCharger:
         usual_of_runs = before.usual_of_runs if is_same_regime else 0
         is_severe = usual_of_runs >= _LEAST_USUAL_RUNS and damage > SEVERE * usual > 0
         usual_of_runs = min(usual_of_runs + 1, _USUAL_RUNS)
-        wear = Wear(
+        wear = replace(
+            before,
             consumed=before.consumed + damage,
             memory=cost.memory,
-            is_known=before.is_known,
-            opening=before.opening,
-            converted_by=before.converted_by,
             regime=cost.regime,
             runs=before.runs + 1,
             seconds=before.seconds + record.duration_s,

@@ -15,6 +15,7 @@ from lumon.accounting.facts import (
     Balance,
     Correction,
     FactId,
+    Inspection,
     Installation,
     Statement,
     of_kind,
@@ -105,5 +106,6 @@ def have_one_source(facts: Iterable[Statement]) -> bool:
     facts = list(facts)
     origins = {installation.id.origin for installation in of_kind(Installation, facts)}
     has_dated_balance = any(balance.as_of_s is not None for balance in of_kind(Balance, facts))
-    has_fleet_spoken = FLEET in origins or has_dated_balance or bool(of_kind(Correction, facts))
+    has_own_postings = any(isinstance(fact, Correction | Inspection) for fact in facts)
+    has_fleet_spoken = FLEET in origins or has_dated_balance or has_own_postings
     return len(origins) <= 1 and not has_fleet_spoken

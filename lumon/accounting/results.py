@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import NamedTuple
 
-from lumon.accounting.facts import FactId, is_stand_in
+from lumon.accounting.facts import FactId, InspectionResult, is_stand_in
 from lumon.accounting.ordering import Position
 
 
@@ -13,6 +13,7 @@ class PostingKind(StrEnum):
     OPENING = "opening balance"
     BALANCE = "balance"
     CORRECTION = "correction"
+    INSPECTION = "inspection"
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,7 @@ class Posting:
     amount: float = 0.0
     at_least: float | None = None  # for a correction that takes a fleet's figure: that figure
     basis: str = ""  # changes whenever anything does that a flight's cost depends on
+    inspection: InspectionResult | None = None
 
     @property
     def order(self) -> tuple[Position, FactId, str]:
@@ -52,6 +54,10 @@ class Wear:
     last_flown_s: float | None = None  # the date of the last flight, if it had one
     usual_cost: float = 0.0  # a moving mean over the flights in this regime
     usual_of_runs: int = 0
+    share_flown: float = 0.0  # of the released life, by those runs; only under a programme
+    earlier_hours: float | None = None  # before those runs, by an inspection; inf: unknown
+    inspected_at_seconds: float | None = None  # `seconds` at the last inspection
+    inspected_at_consumed: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -78,6 +84,32 @@ class AccountKey(NamedTuple):
 
 
 @dataclass(frozen=True)
+class NextInspection:
+    """What an area's programme asks for next."""
+
+    area: str
+    action: str  # "inspect", or at its end "replace" or "review"
+    method: str
+    is_mandatory: bool
+    hours_left: float | None  # None until a flight has shown how fast life is used
+    is_age_known: bool
+
+    @property
+    def is_due(self) -> bool:
+        return self.hours_left == 0
+
+    @property
+    def in_words(self) -> str:
+        what = f"inspect by {self.method}" if self.action == "inspect" else f"{self.action} it"
+        if self.hours_left is None:
+            when = "at a time that its first flight will show"
+        else:
+            when = "now" if self.is_due else f"in {self.hours_left:,.1f} h"
+        why = ", since its age is not known" if self.is_due and not self.is_age_known else ""
+        return f"{what} {when}{why}{'' if self.is_mandatory else ' (voluntary)'}"
+
+
+@dataclass(frozen=True)
 class PartAccount:
     """Where one area of one part stands today, in `unit`."""
 
@@ -101,6 +133,7 @@ class PartAccount:
     seconds: float
     flown: float
     runs_beyond_limit: int
+    next_inspection: NextInspection | None = None
 
     @property
     def key(self) -> AccountKey:

@@ -36,15 +36,6 @@ def _changing(path: Path) -> Iterator[Ledger]:
     warn(finding.text for finding in raised)
 
 
-def _the_asset(book: Ledger, asset: str | None) -> str:
-    if asset is not None:
-        return asset
-    names = list(book.assets())
-    if len(names) != 1:
-        raise LedgerError(f"say which --asset; the ledger has {', '.join(names) or 'none'}")
-    return names[0]
-
-
 @ledger.command()
 @options.ledger_option
 @options.asset_option
@@ -52,7 +43,7 @@ def _the_asset(book: Ledger, asset: str | None) -> str:
 def runs(ledger_path: Path, asset: str | None, as_json: bool) -> None:
     """List what each run cost, in the order in which they are charged."""
     with Ledger(ledger_path) as book, book.snapshot():
-        asset = _the_asset(book, asset)
+        asset = options.the_asset(book.assets(), asset)
         booked = book.runs(asset)
         areas = list(book.accounts(asset))
         if as_json:
@@ -184,8 +175,31 @@ def restore(ledger_path: Path, copy_dir: Path | None) -> None:
 def correct(ledger_path: Path, asset: str | None, area: str, cycles: float, reason: str) -> None:
     """Add to an account, or take off with a negative amount."""
     with _changing(ledger_path) as book:
-        asset = _the_asset(book, asset)
+        asset = options.the_asset(book.assets(), asset)
         book.correct(asset, area, cycles, reason=reason)
+        accounts = book.accounts(asset)
+    views.print_accounts(accounts)
+
+
+@ledger.command()
+@options.ledger_option
+@options.asset_option
+@options.inspection_options
+@options.reason_option
+def inspect(
+    ledger_path: Path,
+    asset: str | None,
+    area: str,
+    crack_mm: float | None,
+    nothing_found: bool,
+    hours: float | None,
+    reason: str,
+) -> None:
+    """Record an inspection of a fitted part, after the last booked run."""
+    options.check_one_result(crack_mm, nothing_found)
+    with _changing(ledger_path) as book:
+        asset = options.the_asset(book.assets(), asset)
+        book.inspect(asset, area, crack_mm=crack_mm, hours=hours, reason=reason)
         accounts = book.accounts(asset)
     views.print_accounts(accounts)
 
@@ -256,7 +270,7 @@ def fit(
 ) -> None:
     """Swap a part. One that the ledger knows brings its accounts along."""
     with _changing(ledger_path) as book:
-        asset = _the_asset(book, asset)
+        asset = options.the_asset(book.assets(), asset)
         if assets_with_runs_to_book(ledger_path, [asset]) and not force:
             raise LedgerError(
                 f"{ledger_path}: a run of {asset} is not booked yet, and would go to the new part. "

@@ -231,16 +231,17 @@ class _OfModel:
 
 @click.command()
 @options.json_option
-def validate(as_json: bool) -> None:
+@click.option("--virkler", type=options.FILE, help="His cracks, for the forecast's figures.")
+def validate(as_json: bool, virkler: Path | None) -> None:
     """Compute the papers' figures, and show them beside the published ones.
 
     The exit status is 1 if one is more than 3 % from an independent calculation or, where there is
-    none, from the paper.
+    none, from the paper; or if it lies outside its band.
     """
     from lumon.lifing.validation import published_figures
 
     with progress("Validating"):
-        figures = published_figures.validate()
+        figures = published_figures.validate(virkler)
     if as_json:
         print_json([asdict(figure) for figure in figures])
     else:
@@ -261,6 +262,7 @@ def _print_figures(figures: list[Figure]) -> None:
         for figure in figures
     ]
     print_table(["figure", ">published", ">independent", ">computed", ""], rows)
+    figures = [figure for figure in figures if figure.is_judged]
     passed = sum(figure.passed for figure in figures)
     differing = sum(figure.agrees_with_paper is False for figure in figures)
     say()
@@ -272,6 +274,10 @@ def _print_figures(figures: list[Figure]) -> None:
 def _remark(figure: Figure) -> str:
     if not figure.passed:
         return "FAILED"
+    if figure.band:
+        return f"within {figure.band[0]:.3g} to {figure.band[1]:.3g}"
+    if not figure.is_judged:
+        return "shown, not judged"
     if figure.agrees_with_paper is False:
         return "differs from the paper"
     return ""

@@ -7,6 +7,7 @@ import sys
 
 import click
 
+from lumon.cli.crack import crack
 from lumon.cli.demo import demo, simulate
 from lumon.cli.fit.group import fit
 from lumon.cli.fleet.group import fleet
@@ -17,6 +18,7 @@ from lumon.cli.model import model
 from lumon.cli.monitor import check_installation, compile_kernels, monitor
 from lumon.cli.replay import replay
 from lumon.cli.report import export, report
+from lumon.cli.risk import risk
 from lumon.cli.status import status
 from lumon.cli.stream import stream
 from lumon.cli.study import study
@@ -54,6 +56,8 @@ class _Lumon(click.Group):
         compile_kernels,
         inspect,
         life,
+        crack,
+        risk,
         validate,
         fit,
         study,

@@ -1,13 +1,14 @@
 """Options that several commands share."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from datetime import datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
+from lumon.errors import LedgerError
 from lumon.onboard.settings import DEFAULT_BAUD
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
@@ -152,7 +153,29 @@ bound_options = together(
     ),
     click.option("--confidence", type=Finite(0.5, 0.99999), help="In that survivability."),
 )
+inspection_options = together(
+    click.option("--area", required=True),
+    click.option("--crack-mm", type=float, help="What was found, measured as the area counts it."),
+    click.option("--nothing-found", is_flag=True),
+    click.option(
+        "--hours", type=float, help="The part's since new, if lumon has not seen them all."
+    ),
+)
 port_options = together(
     click.option("--port", required=True, metavar="URL", help="A device, or socket://HOST:PORT."),
     click.option("--baud", type=BAUD, default=DEFAULT_BAUD, show_default=True),
 )
+
+
+def check_one_result(crack_mm: float | None, nothing_found: bool) -> None:
+    if (crack_mm is not None) == nothing_found:
+        raise click.UsageError("give either --crack-mm or --nothing-found")
+
+
+def the_asset(known: Collection[str], asset: str | None) -> str:
+    """Return the --asset that was given, or else a ledger's only one."""
+    if asset is not None:
+        return asset
+    if len(known) != 1:
+        raise LedgerError(f"say which --asset; the ledger has {', '.join(known) or 'none'}")
+    return next(iter(known))

@@ -6,6 +6,7 @@ from typing import Any
 
 from lumon import dates
 from lumon.accounting.findings.finding import Finding
+from lumon.accounting.results import NextInspection
 from lumon.amounts import (
     COST_MARGIN,
     REFERENCE_CYCLES,
@@ -25,9 +26,15 @@ _ENGINE_REGIMES = ("initiation", "propagation")
 def accounts_json(accounts: Mapping[str, Account]) -> dict[str, Any]:
     names = ("consumed", "limit", "remaining", "unit", "regime", "part", "serial", "flags")
     return {
-        area: {name: getattr(account, name) for name in names} | account.details
+        area: {name: getattr(account, name) for name in names}
+        | account.details
+        | inspection_json(account.next_inspection)
         for area, account in accounts.items()
     }
+
+
+def inspection_json(due: NextInspection | None) -> dict[str, Any]:
+    return {"next_inspection": asdict(due)} if due else {}
 
 
 def run_json(run: BookedRun) -> dict[str, Any]:
@@ -71,6 +78,8 @@ def print_accounts(accounts: Mapping[str, Account]) -> None:
     for area, account in accounts.items():
         if COST_MARGIN in account.details or (area in others and account.details):
             say(f"  {area}: {details_text(account.details)}")
+        if account.next_inspection:
+            say(f"  {area}: {account.next_inspection.in_words}")
 
 
 def print_findings(findings: Sequence[Finding]) -> None:

@@ -48,6 +48,9 @@ class CrackRule(Rule):
         self._growth_mm = 1000 * (lengths_m - lengths_m[0])
         self.limit = float(np.interp(self._steady[-1] / life_factor, self._steady, self._growth_mm))
 
+    def consumed_with_crack(self, length_mm: float) -> float:
+        return max(length_mm - 1000 * float(self._path.length_m[0]), 0.0)
+
     def steady_measure(self, consumed: float) -> float:
         beyond = max(consumed - self._growth_mm[-1], 0.0) / 1000 / self._path.beta_powered[-1]
         return float(np.interp(consumed, self._growth_mm, self._steady) + beyond)

@@ -46,6 +46,13 @@ class EngineRule(Rule):
         depth_mm = crack_state_at(self._table, consumed).a_mm
         return Condition(PROPAGATION, {"crack_depth_mm": depth_mm} | details, flags)
 
+    def consumed_with_crack(self, length_mm: float) -> float:
+        if self._table is None:
+            return self.limit
+        depths_mm = [row.a_mm for row in self._table]
+        cycles = [row.cycles for row in self._table]
+        return float(np.interp(length_mm, depths_mm, cycles, right=max(self.limit, cycles[-1])))
+
     def stages(self, consumed: float) -> list[float]:
         propagation_start = min(max(self.initiation_life, consumed), self.limit)
         borders = np.linspace(propagation_start, self.limit, _STAGES_OF_PROPAGATION + 1)

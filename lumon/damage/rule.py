@@ -56,6 +56,10 @@ class Rule(ABC):
     def condition(self, consumed: float, memory: Memory) -> Condition:
         """Describe an area that has consumed this much."""
 
+    def consumed_with_crack(self, length_mm: float) -> float:
+        """Return the least that an area has consumed, in which such a crack is found."""
+        return self.limit
+
     def steady_measure(self, consumed: float) -> float:
         """Convert consumed life to a measure that like flights use up at a steady rate."""
         return consumed

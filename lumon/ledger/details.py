@@ -9,6 +9,7 @@ from typing import Annotated, ClassVar, get_args
 
 from pydantic import AfterValidator, Field
 
+from lumon.accounting.facts import LARGEST_READING
 from lumon.names import checked_name
 
 Name = Annotated[str, Field(strict=True), AfterValidator(checked_name)]
@@ -77,6 +78,17 @@ class CorrectionDetails(Echoable):
 
 
 @dataclass(frozen=True)
+class InspectionDetails:
+    kind: ClassVar[str] = "inspection"
+    serial: Name
+    area: Name
+    order_s: Size
+    reason: str
+    crack_mm: Annotated[Size, Field(gt=0, le=LARGEST_READING)] | None = None
+    hours: Annotated[Size, Field(le=LARGEST_READING)] | None = None  # since new
+
+
+@dataclass(frozen=True)
 class RunDetails:
     """The payload is the run record. `accounting.facts.Run` explains the fields."""
 
@@ -118,6 +130,7 @@ Details = (
     | FitDetails
     | OpeningDetails
     | CorrectionDetails
+    | InspectionDetails
     | RunDetails
     | VoidDetails
     | AcknowledgementDetails

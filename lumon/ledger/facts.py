@@ -8,8 +8,10 @@ from lumon.accounting.facts import (
     Acknowledgement,
     Fact,
     FactId,
+    InspectionResult,
     Installation,
     LedgerCorrection,
+    LedgerInspection,
     ModelChoice,
     Opening,
     Restatement,
@@ -26,6 +28,7 @@ from lumon.ledger.details import (
     Echoable,
     FitDetails,
     FormerModelDetails,
+    InspectionDetails,
     ModelDetails,
     OpeningDetails,
     RestatementDetails,
@@ -80,7 +83,7 @@ def _booked_s(entry: DecodedEntry, otherwise_s: float) -> float:
     """Return the time by which the entry was made. A flight computer's clock may not be set."""
     if is_set_clock(entry.written_utc_s):
         return entry.written_utc_s
-    if isinstance(entry.details, RunDetails | CorrectionDetails):
+    if isinstance(entry.details, RunDetails | CorrectionDetails | InspectionDetails):
         return max(otherwise_s, entry.details.order_s)
     return otherwise_s
 
@@ -105,6 +108,9 @@ def _facts(entry: DecodedEntry, booked_s: float) -> Iterator[Fact]:
             yield LedgerCorrection(
                 own, asset, x.serial, x.area, x.cycles, x.order_s, booked_s, x.to
             )
+        case InspectionDetails():
+            result = InspectionResult(x.crack_mm, x.hours)
+            yield LedgerInspection(own, asset, x.serial, x.area, result, x.order_s, booked_s)
         case RunDetails():
             assert entry.run, "a run's entry is opened with its record"
             run = describe_run(

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Self, TypeVar
 
 from lumon import dates
-from lumon.accounting.facts import DEFAULT_ASSET
+from lumon.accounting.facts import DEFAULT_ASSET, InspectionResult
 from lumon.accounting.findings.finding import Finding
 from lumon.errors import LedgerError
 from lumon.ledger.database import DamagedLedgerError, Database
@@ -143,6 +143,22 @@ class Ledger:
         """Add to an account in its own unit, or take off, after all that is booked."""
         with self._registry() as registry:
             registry.correct(asset, area, cycles, reason)
+
+    def inspect(
+        self,
+        asset: str,
+        area: str,
+        *,
+        crack_mm: float | None,
+        reason: str,
+        hours: float | None = None,
+    ) -> None:
+        """Record an inspection after all that is booked. `crack_mm` is None if nothing was found.
+
+        `hours` are the part's since new, which a programme in hours needs once if it was not new.
+        """
+        with self._registry() as registry:
+            registry.inspect(asset, area, InspectionResult(crack_mm, hours), reason)
 
     def void(self, run: int, *, reason: str) -> None:
         """Stop charging a flight. Its records stay, and it can be booked again."""

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from lumon.accounting.findings.finding import Finding
 from lumon.accounting.ordering import START
-from lumon.accounting.results import AssetState, PartAccount
+from lumon.accounting.results import AssetState, NextInspection, PartAccount
 from lumon.errors import LedgerError, suggestion
 from lumon.storage.results import StoredResults
 from lumon.usage.envelope.extreme import Departure
@@ -24,6 +24,7 @@ class Account:
     regime: str  # in which the next run will be charged
     details: dict[str, float]  # such as a crack's depth or today's strength
     flags: tuple[str, ...]
+    next_inspection: NextInspection | None = None  # if the area has a programme
 
     @property
     def remaining(self) -> float:
@@ -150,6 +151,7 @@ def public_accounts(accounts: dict[str, PartAccount]) -> dict[str, Account]:
             regime=account.regime,
             details=account.details,
             flags=account.flags,
+            next_inspection=account.next_inspection,
         )
         for area, account in accounts.items()
     }

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 
 from lumon import dates
 from lumon.accounting.facts import (
+    InspectionResult,
     Installation,
     Opening,
     Subject,
@@ -21,6 +22,7 @@ from lumon.ledger.details import (
     CorrectionDetails,
     Echoable,
     FitDetails,
+    InspectionDetails,
     ModelDetails,
     OpeningDetails,
     VoidDetails,
@@ -135,6 +137,16 @@ class Registry:
                 account.serial, area, float(cycles), order_s, reason, to, **self._marks
             ),
         )
+
+    def inspect(self, asset: str, area: str, result: InspectionResult, reason: str) -> None:
+        accounts = self._queries.fitted_accounts(asset)
+        _check_reason(reason)
+        _check_known("area", [area], list(accounts))
+        result.check()
+        order_s = latest_order_s(self._writer.cache, asset)
+        serial = accounts[area].serial
+        details = InspectionDetails(serial, area, order_s, reason, result.crack_mm, result.hours)
+        self._writer.write(asset, details)
 
     def void(self, number: int, reason: str) -> None:
         """Void the flight that goes by this number, with all its copies and pieces."""

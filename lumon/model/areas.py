@@ -15,6 +15,7 @@ from lumon.model.fields import (
     Section,
     require_same_length,
 )
+from lumon.model.programme import Programme
 from lumon.model.stress import Stress
 
 ENGINE = "engine"
@@ -41,6 +42,7 @@ class _Area(Section):
     material: Name
     substitute_per_hour: NonNegative | None = None
     first_substitute_per_hour: NonNegative | None = None  # until the asset has a history
+    inspection: Programme | None = None
 
 
 class _StressedArea(_Area):

@@ -4,6 +4,9 @@ import json
 from functools import lru_cache
 
 from lumon.model.areas import CREEP
+from lumon.model.growth import FormanGrowth
+from lumon.model.loading import load_material, shipped
+from lumon.model.materials import Material
 from lumon.model.model import Model
 
 _FIRST_RATE = "first_substitute_per_hour"
@@ -16,12 +19,27 @@ def fingerprints_continued_by(model: Model) -> frozenset[str]:
     """Return the fingerprints of the models that this one can take over from unasked.
 
     They are its own, and those of the same model before it stated relations, or rates for an asset
-    with no history. Neither changes the charge of a whole, sound flight.
+    with no history. Neither changes the charge of a whole, sound flight. They are also those
+    from when the shipped 2024-t3 had Lee's constants; the flights that those have charged keep
+    their cost.
     """
     editions = [model]
+    editions += [_with_lees_sheet(model)]
     editions += [_without_relations(edition) for edition in editions]
     editions += [_without_first_rates(edition) for edition in editions]
     return frozenset(edition.fingerprint for edition in editions)
+
+
+def _with_lees_sheet(model: Model) -> Model:
+    materials = dict(model.definition.materials)
+    for name, material in materials.items():
+        if isinstance(material.growth, FormanGrowth) and material == _shipped("2024-t3"):
+            materials[name] = _shipped("2024-t3-lee")
+    return Model(model.definition.model_copy(update={"materials": materials}), model.crack_tables)
+
+
+def _shipped(material: str) -> Material:
+    return load_material(shipped("material")[material])
 
 
 def _without_relations(model: Model) -> Model:

@@ -129,7 +129,8 @@ def _material_faults(area: Area, material: Material) -> Iterator[Fault]:
             if material.fracture is None:
                 yield missing("fracture")
             elif area.has_retardation and material.fracture.yield_mpa is None:
-                yield Fault("wheeler_exponent", "has no fracture.yield_mpa")
+                key = "wheeler_exponent" if area.wheeler_exponent else "willenborg_shut_off"
+                yield Fault(key, "has no fracture.yield_mpa")
         case CompositeArea() | ResidualStrengthArea():
             laminate = material.laminate
             if laminate is None:

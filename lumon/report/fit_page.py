@@ -24,4 +24,10 @@ def fit_page(
     warnings: Sequence[str] = (),
 ) -> str:
     """Return the page as HTML. `input_sha256` is by file name."""
-    return render("fit.html", name=name, inputs=input_sha256, sections=sections, warnings=warnings)
+    return render(
+        "fit.html",
+        title=f"{name} against its data",
+        inputs=input_sha256,
+        sections=sections,
+        warnings=warnings,
+    )

@@ -16,7 +16,7 @@ from lumon.lifing.fits.material.crack_readings import Specimen, read_specimens
 from lumon.lifing.fits.material.growth_law import GrowthConstants, predicted_cycles
 from lumon.lifing.prediction.spectra import cycle_rows, extremes_at_ratio
 from lumon.model.fields import ROOM_K
-from lumon.model.growth import Growth, walker_gamma
+from lumon.model.growth import PowerGrowth, walker_gamma
 from lumon.model.laws import life_fractions
 from lumon.model.loading import load_material
 from lumon.model.materials import Material
@@ -41,8 +41,8 @@ def material_page(name: str, coupons: Path | None, crack_lengths: Path | None) -
         input_sha256[coupons.name] = file.sha256
         sections.append(_lives_section(material, file.tests, file.unit))
     if crack_lengths:
-        if material.growth is None:
-            raise LumonError(f"{name} has no growth law")
+        if not isinstance(material.growth, PowerGrowth):
+            raise LumonError(f"{name} has no growth law of Paris's, Walker's or Elber's")
         readings = read_specimens(crack_lengths, warnings)
         input_sha256[crack_lengths.name] = readings.sha256
         sections.append(_growth_section(material.growth, readings.specimens))
@@ -116,7 +116,7 @@ def _draw_tests(axes: Axes, tests: Coupons, title: str, unit: str) -> None:
     axes.legend()
 
 
-def _growth_section(growth: Growth, specimens: list[Specimen]) -> FitSection:
+def _growth_section(growth: PowerGrowth, specimens: list[Specimen]) -> FitSection:
     """Make a row for each specimen, and one chart of them all."""
     constants = GrowthConstants(growth.c[0], growth.m, walker_gamma(growth))
     rows = []

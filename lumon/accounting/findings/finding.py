@@ -27,6 +27,9 @@ class Kind(StrEnum):
     EXCEEDANCE = "exceedance"
     OUTSIDE_ENVELOPE = "outside_envelope"
     SENSOR = "sensor"
+    CRACK_FOUND = "crack found"
+    INSPECTION_DUE = "inspection due"
+    REVIEW_DUE = "review due"
     NO_AIRCRAFT = "no aircraft"
     SILENT = "silent"
     CONFLICT = "conflict"
@@ -40,7 +43,9 @@ class Kind(StrEnum):
     DISAGREEMENT = "disagreement"
 
 
-_STANDING_KINDS = frozenset({Kind.LIFE_UNKNOWN, Kind.EXPIRED, Kind.MISSING, Kind.TWO_PLACES})
+_STANDING_KINDS = frozenset(
+    {Kind.LIFE_UNKNOWN, Kind.EXPIRED, Kind.MISSING, Kind.TWO_PLACES, Kind.INSPECTION_DUE}
+)
 # While one of these is open, nobody can say when the part is due.
 KINDS_THAT_HEAD_THE_DUE_LIST = frozenset({Kind.LIFE_UNKNOWN, Kind.SIMILAR_SERIAL})
 # One cause raises these on flight after flight, so an asset's are shown as one.

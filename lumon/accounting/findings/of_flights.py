@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 
 from lumon.accounting.clocks import shown_date_s
-from lumon.accounting.facts import LedgerCorrection
+from lumon.accounting.facts import LedgerCorrection, LedgerInspection
 from lumon.accounting.findings.finding import Finding, Kind, PlacedFinding, make_finding
 from lumon.accounting.installations import Stay
 from lumon.accounting.placing import PlacedFlight
@@ -31,11 +31,14 @@ def flight_findings(placed: PlacedFlight, aircraft_stays: Sequence[Stay]) -> lis
 
 
 def doubtful_correction(
-    correction: LedgerCorrection, serial: str, rivals: Sequence[str]
+    correction: LedgerCorrection | LedgerInspection, serial: str, rivals: Sequence[str]
 ) -> Finding:
     rival = " or ".join(rivals)
+    what = "the inspection of"
+    if isinstance(correction, LedgerCorrection):
+        what = f"the correction of {correction.amount:+g} to"
     text = (
-        f"the correction of {correction.amount:+g} to {correction.area} ({correction.id.in_words}) "
+        f"{what} {correction.area} ({correction.id.in_words}) "
         f"was made after {serial} had replaced {rival}, and goes to {serial}; if it was meant for "
         f"{rival}, correct both"
     )

@@ -40,9 +40,21 @@ def line_findings(
                 findings += _swallowed_flights(line, earlier)
             case PostingKind.CORRECTION:
                 findings = [*_of_correction(line, earlier, limit)]
+            case PostingKind.INSPECTION:
+                findings = [*_of_inspection(line)]
             case _:
                 assert_never(posting.kind)
         yield from (PlacedFinding(posting.position, finding) for finding in findings)
+
+
+def _of_inspection(line: Line) -> Iterator[Finding]:
+    result = line.posting.inspection
+    if result and result.crack_mm is not None:
+        text = (
+            f"a crack of {result.crack_mm:g} mm was found in {_account(line)} "
+            f"({line.posting.fact.in_words}); say what is to be done"
+        )
+        yield _finding(line, Kind.CRACK_FOUND, result.in_words, text)
 
 
 def _of_flight(line: Line, limit: float) -> Iterator[Finding]:

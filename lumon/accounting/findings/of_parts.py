@@ -24,6 +24,7 @@ def part_findings(accounts: Iterable[PartAccount]) -> Iterator[Finding]:
     for serial, own in sorted(by_serial.items()):
         yield from _life_unknown(own)
         yield from _expired(own)
+        yield from _inspections_due(own)
         yield from _flown_in_an_empty_place(own)
         by_spelling[plain_spelling(serial)].append(own)
     for alike in by_spelling.values():
@@ -92,6 +93,15 @@ def _expired(own: _Accounts) -> Iterator[Finding]:
     elif runs:
         text = f"{serial} flew {counted(runs, 'run')} after it had expired"
         yield _finding(own, Kind.FLOWN_EXPIRED, runs, text)
+
+
+def _inspections_due(own: _Accounts) -> Iterator[Finding]:
+    for account in own:
+        due = account.next_inspection
+        if account.asset and due and due.is_due and due.is_mandatory:
+            kind = Kind.REVIEW_DUE if due.action == "review" else Kind.INSPECTION_DUE
+            text = f"{account.area} of {account.serial}: {due.in_words}"
+            yield _finding(own, kind, (account.area, due.action, due.is_age_known), text)
 
 
 def _flown_in_an_empty_place(own: _Accounts) -> Iterator[Finding]:

@@ -99,4 +99,15 @@ def creep(as_json: bool, **arguments: Any) -> None:
     show_fit(result, as_json)
 
 
-COMMANDS = [sn, growth, creep]
+@click.command()
+@click.argument("trials", type=options.FILE)
+@click.option("--column", help="The column of sizes, if it is not `a`.")
+@writing
+def pod(as_json: bool, **arguments: Any) -> None:
+    """Fit a curve of detection to trials with the columns a and hit (1 or 0)."""
+    from lumon.lifing.tolerance.detection_fit import fit_detection
+
+    show_fit(fit_detection(**arguments), as_json)
+
+
+COMMANDS = [sn, growth, creep, pod]

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import click
 
+from lumon.accounting.facts import InspectionResult
+
 from lumon import dates
 from lumon.amounts import counted
 from lumon.cli import options
@@ -210,7 +212,21 @@ def acknowledge(key: str, reason: str, who: str, db: str) -> None:
     _recorded(number)
 
 
+@click.command()
+@click.option("--serial", required=True)
+@options.inspection_options @_at @change_options def inspect(serial: str, area: str, crack_mm: float
+| None, nothing_found: bool, hours: float | None, at: datetime | None, reason: str, who: str, db:
+str) -> None:
+    """Record an inspection, and what it found."""
+    options.check_one_result(crack_mm, nothing_found)
+    result = InspectionResult(crack_mm, hours)
+    with changing(reason, who, db) as clerk:
+        number = clerk.inspect(serial, area, result, _seconds(at) if at else None)
+    _recorded(number)
+
+
 COMMANDS = (
+    inspect,
     add_asset,
     balances,
     balance,

@@ -125,6 +125,14 @@ def _print_due(lives: Sequence[AreaLife]) -> None:
             for x in lives
         ),
     )
+    for life in lives:
+        if due := life.next_inspection:
+            by = (
+                f", by about {_day(life.inspection_s)}"
+                if life.inspection_s and not due.is_due
+                else ""
+            )
+            say(f"{life.serial}, {due.area}: {due.in_words}{by}")
     if any(x.due_s is None for x in lives):
         say()
         say("A removal date needs dated runs over a day or more, and must come before 2200.")

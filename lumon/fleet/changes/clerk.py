@@ -12,6 +12,8 @@ from lumon.accounting.facts import (
     Balance,
     Correction,
     FactId,
+    Inspection,
+    InspectionResult,
     Installation,
     ModelChoice,
     Mounting,
@@ -167,10 +169,25 @@ class Clerk:
         if not 0 < abs(amount) <= _LARGEST_AMOUNT or consumed + amount < 0:
             raise FleetError(f"{area} on {serial} cannot be corrected by {amount:g}")
         change = self.log(f"corrected {area} by {amount:+g}", serial=serial)
-        after_s = math.nextafter(last.posting.position.at_s, math.inf) if last else 0.0
-        at_s = max(time.time(), after_s)
+        at_s = self._after_all_s(serial, area)
         self.transaction.record(Correction(change, serial, area, amount, account.model, at_s))
         return change.number
+
+    def inspect(self, serial: str, area: str, result: InspectionResult, at_s: float | None) -> int:
+        """Record an inspection. With no date it comes after all that the account holds."""
+        account = self._accounts_with(serial, [area])[area]
+        result.check()
+        if at_s is not None and at_s > time.time():
+            raise FleetError("an inspection cannot be dated in the future")
+        change = self.log(f"inspected {area}: {result.in_words}", serial=serial)
+        at_s = self._after_all_s(serial, area) if at_s is None else at_s
+        self.transaction.record(Inspection(change, serial, area, result, account.model, at_s))
+        return change.number
+
+    def _after_all_s(self, serial: str, area: str) -> float:
+        last = self._cache.line_before(serial, area, END)
+        after_s = math.nextafter(last.posting.position.at_s, math.inf) if last else 0.0
+        return max(time.time(), after_s)
 
     def serials_on_record(self) -> set[str]:
         return {account.serial for account in self._cache.accounts() if account.is_on_record}

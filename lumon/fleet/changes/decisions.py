@@ -93,7 +93,7 @@ def _log_cancelling(clerk: Clerk, fact: FleetStatement) -> FactId:
             return clerk.log(what, fact.asset, fact.serial)
         case facts.Mounting():
             return clerk.log(what, fact.aircraft, fact.asset)
-        case facts.Balance() | facts.Correction():
+        case facts.Balance() | facts.Correction() | facts.Inspection():
             return clerk.log(what, serial=fact.serial)
         case facts.Void():
             return clerk.log(what, fact.asset)

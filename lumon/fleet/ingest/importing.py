@@ -7,6 +7,7 @@ from typing import assert_never
 import msgpack
 import sqlalchemy as sql
 
+from lumon.accounting.facts import InspectionResult
 from lumon.dates import is_date
 from lumon.errors import FleetError, LedgerError, LumonError
 from lumon.fleet.ingest.checking import CheckedPackage, checked
@@ -121,6 +122,9 @@ def _log(transaction: Transaction, entry: UnitEntry) -> None:
             serial = details.serial
         case kinds.OpeningDetails() | kinds.CorrectionDetails():
             what = f"{details.kind} of {details.cycles:g} on {details.area}"
+            serial = details.serial
+        case kinds.InspectionDetails():
+            what = f"inspected {details.area}: {InspectionResult(details.crack_mm).in_words}"
             serial = details.serial
         case kinds.VoidDetails():
             what = f"voided run {details.run}"

@@ -9,7 +9,13 @@ from lumon.errors import FleetError
 from lumon.fleet.ingest.checking import CheckedPackage
 from lumon.fleet.store.feeds import select_feeds
 from lumon.fleet.store.transaction import Transaction
-from lumon.ledger.details import CorrectionDetails, FitDetails, OpeningDetails, RunDetails
+from lumon.ledger.details import (
+    CorrectionDetails,
+    FitDetails,
+    InspectionDetails,
+    OpeningDetails,
+    RunDetails,
+)
 
 
 class ForbiddenError(FleetError):
@@ -45,6 +51,8 @@ def _serials_in(package: CheckedPackage) -> set[str]:
     for details in (entry.details for entry in package.entries):
         if isinstance(details, RunDetails):
             serials.update(details.serials.values())
-        elif isinstance(details, FitDetails | OpeningDetails | CorrectionDetails):
+        elif isinstance(
+            details, FitDetails | OpeningDetails | CorrectionDetails | InspectionDetails
+        ):
             serials.add(details.serial)
     return serials

@@ -32,7 +32,8 @@ def status_json(lives: Sequence[AreaLife], findings: Iterable[Finding]) -> Docum
 
 
 def life_json(life: AreaLife) -> Document:
-    return _dated(vars(life), "due_s", "earliest_s", "latest_s")
+    fields = vars(life) | {"next_inspection": life.next_inspection and vars(life.next_inspection)}
+    return _dated(fields, "due_s", "earliest_s", "latest_s", "inspection_s")
 
 
 def severe_json(flights: Iterable[SevereFlight]) -> list[Document]:

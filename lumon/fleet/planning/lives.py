@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from lumon.accounting.findings.finding import KINDS_THAT_HEAD_THE_DUE_LIST, Finding
-from lumon.accounting.results import AssetState, PartAccount
+from lumon.accounting.results import AssetState, NextInspection, PartAccount
 from lumon.damage.outlook import Outlook
 from lumon.dates import DAY_S, LATEST_DATE_S
 from lumon.fleet.planning.findings import fleet_findings
@@ -48,14 +48,26 @@ class AreaLife:
     latest_s: float | None
     fixed_charge: float  # a flight
     gained: float  # over counting that
+    next_inspection: NextInspection | None  # on the due list: the first of all the part's areas
+    inspection_s: float | None
 
     @property
     def used(self) -> float:
         return self.consumed / self.limit
 
     @property
+    def first_due_s(self) -> float:
+        """The earliest date of its removal or its inspection; inf if it has neither."""
+        return min(self.earliest_s or math.inf, self.inspection_s or math.inf)
+
+    @property
     def is_pressing(self) -> bool:
         return self.used >= 1 or (self.earliest_s is None and self.used >= _NEARLY_USED_UP)
+
+
+def _hours_to_inspection(life: AreaLife) -> float:
+    due = life.next_inspection
+    return math.inf if due is None or due.hours_left is None else due.hours_left
 
 
 class Lives:
@@ -114,13 +126,21 @@ class Lives:
                 limiting[life.serial] = replace(
                     shown, flags=(*shown.flags, Flag.LIFE_UNKNOWN.value)
                 )
+        inspected = (x for x in self.of_all_parts if x.asset and x.next_inspection)
+        for life in sorted(inspected, key=_hours_to_inspection, reverse=True):
+            limiting[life.serial] = replace(
+                limiting[life.serial],
+                next_inspection=life.next_inspection,
+                inspection_s=life.inspection_s,
+            )
+        parts = sorted(limiting.values(), key=lambda x: (*urgency(x)[:2], x.first_due_s))
         if within_days is None:
-            return list(limiting.values())
+            return parts
         until_s = self._now_s + within_days * DAY_S
         return [
             x
-            for x in limiting.values()
-            if x.serial in in_doubt or x.is_pressing or (x.earliest_s or LATEST_DATE_S) <= until_s
+            for x in parts
+            if x.serial in in_doubt or x.is_pressing or min(x.first_due_s, LATEST_DATE_S) <= until_s
         ]
 
     @cached_property
@@ -151,6 +171,8 @@ class Lives:
         if fixed_charge is None:
             fixed_charge = self._hardest_means.get((account.model, account.area), 0.0)
         hours_a_day = state.hours_a_day if state else None
+        due = account.next_inspection
+        inspection_h = due.hours_left if due else None
         return AreaLife(
             serial=account.serial,
             part=account.part,
@@ -176,6 +198,8 @@ class Lives:
             latest_s=self._date_s(ahead.most_hours, hours_a_day) if ahead else None,
             fixed_charge=fixed_charge,
             gained=fixed_charge * account.runs - account.flown,
+            next_inspection=due,
+            inspection_s=None if inspection_h is None else self._date_s(inspection_h, hours_a_day),
         )
 
     def _date_s(self, hours: float, hours_a_day: float | None) -> float | None:

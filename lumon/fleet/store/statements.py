@@ -16,6 +16,7 @@ from lumon.accounting.facts import (
     Balance,
     Cancellation,
     Correction,
+    Inspection,
     Installation,
     ModelChoice,
     Mounting,
@@ -32,6 +33,7 @@ FleetStatement = (
     | Mounting
     | Balance
     | Correction
+    | Inspection
     | Void
     | Adoption
     | Acknowledgement
@@ -44,6 +46,7 @@ _KINDS: dict[type[FleetStatement], str] = {
     Mounting: "mounting",
     Balance: "balance",
     Correction: "correction",
+    Inspection: "inspection",
     Void: "void",
     Adoption: "adoption",
     Acknowledgement: "acknowledgement",

@@ -2,8 +2,9 @@
 
 Four things scatter. The initial size and the speed of growth are lognormal, and are integrated on a
 grid. The toughness is normal, and each flight's greatest stress follows Gumbel's law, fitted to the
-usage. Together those two give a chance of failure in a flight at each length; the toughness is drawn
-anew for each flight, which errs high. A crack that is found is mended, and does not come back.
+usage. Together those two give a chance of failure in a flight at each length; the toughness is
+drawn anew for each flight, which errs high. A crack that is found is mended, and does not come
+back.
 """
 
 import math

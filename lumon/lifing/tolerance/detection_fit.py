@@ -1,4 +1,4 @@
-"""A curve of detection from hits and misses, after MIL-HDBK-1823A: a logit in the log of the size."""
+"""A curve of detection from hits and misses, after MIL-HDBK-1823A: a logit in log size."""
 
 import math
 from pathlib import Path

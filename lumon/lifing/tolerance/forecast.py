@@ -105,7 +105,7 @@ def _starts_of_watched_stretches(crack: CrackHistory, curves: Sequence[CrackHist
     shortest_mm = max(curve.lengths_mm[0] for curve in curves) / (1 + _LENGTH_SLACK)
     earlier_mm = crack.lengths_mm[:-1][crack.lengths_mm[:-1] >= shortest_mm]
     if not len(earlier_mm):
-        return earlier_mm
+        return np.empty(0)
     recent_mm = crack.lengths_mm[-1] - _RECENT_SHARE * (crack.lengths_mm[-1] - earlier_mm[0])
     starts_mm = np.unique([earlier_mm[0], earlier_mm[abs(earlier_mm - recent_mm).argmin()]])
     return np.asarray(starts_mm[: len(curves) // _CURVES_FOR_EACH_PREDICTOR])

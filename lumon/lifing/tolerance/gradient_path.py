@@ -62,7 +62,7 @@ def write_crack_path(
         factors = np.array(solution(a, c, thickness_mm, width_mm))
         return TipFactors(*(factors * felt_mpa * math.sqrt(math.pi * a / 1000)).tolist())
 
-    rows = [(0.0, 0.0, elastic_mpa[0], plastic_mpa[0])]
+    rows: list[tuple[float, ...]] = [(0.0, 0.0, elastic_mpa[0], plastic_mpa[0])]
     along_mm = np.geomspace(initial_depth_mm, deepest_mm, _ROWS)
     length_mm = initial_depth_mm
     for depth_mm, step_mm in zip(along_mm, np.diff(along_mm, append=deepest_mm), strict=True):

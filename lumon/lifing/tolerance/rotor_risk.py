@@ -1,8 +1,9 @@
 """The probability that a rotor bursts from an anomaly in its metal, after FAA AC 33.14-1.
 
-An anomaly is a crack of its own area from the first cycle: a circle inside, and a half circle of the
-same area once it touches a surface. Paris's law gives its life in closed form, and so the area that
-has any given life. The risk is then one integral over that life for each zone, and needs no sampling.
+An anomaly is a crack of its own area from the first cycle: a circle inside, and a half circle of
+the same area once it touches a surface. Paris's law gives its life in closed form, and so the area
+that has any given life. The risk is then one integral over that life for each zone, and needs no
+sampling.
 """
 
 import math

@@ -6,7 +6,7 @@ import numpy as np
 
 from lumon.errors import LumonError
 from lumon.ledger.ledger import Ledger
-from lumon.lifing.tolerance.usage import own_usage
+from lumon.lifing.tolerance.usage import model_of, own_usage
 from lumon.model.areas import EngineArea
 from lumon.model.crack_table import CrackState
 from lumon.model.growth import ParisGrowth, WalkerGrowth
@@ -25,11 +25,11 @@ class RotorUsage:
 def rotor_usage(ledger: Ledger, asset: str, area_name: str, material: Material) -> RotorUsage:
     """Convert an account by how its latest flights' cycles grow a crack.
 
-    So its balance and its lost time are taken to have been flown alike. Every zone's stress is taken
-    to follow this area's.
+    So its balance and its lost time are taken to have been flown alike. Every zone's stress is
+    taken to follow this area's.
     """
     usage, counted_cost = own_usage(ledger, asset, area_name)
-    area = ledger.model(asset).definition.areas[area_name]
+    area = model_of(ledger, asset).definition.areas[area_name]
     growth = material.growth
     if not (isinstance(area, EngineArea) and isinstance(growth, ParisGrowth | WalkerGrowth)):
         raise LumonError("a rotor's usage needs an engine area, and Paris's or Walker's law")

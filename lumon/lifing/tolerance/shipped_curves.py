@@ -1,4 +1,4 @@
-"""Where a curve of anomalies or of detection is: in the user's file, or under `tables/tolerance`."""
+"""Where a curve of anomalies or of detection is: in a file, or under `tables/tolerance`."""
 
 import os
 from pathlib import Path

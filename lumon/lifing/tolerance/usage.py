@@ -54,7 +54,7 @@ def simulated_usage(model: Model, area: str, mission: str, seed: int) -> Usage:
 
 def own_usage(ledger: Ledger, asset: str, area: str) -> tuple[Usage, float]:
     """Return the latest flights of the part that is fitted, and what their counted cycles cost."""
-    check_area(ledger.model(asset), area)
+    check_area(model_of(ledger, asset), area)
     serial = ledger.accounts(asset)[area].serial
     runs = [
         run
@@ -66,6 +66,11 @@ def own_usage(ledger: Ledger, asset: str, area: str) -> tuple[Usage, float]:
         raise LumonError(f"the ledger has no flights of {serial}")
     cost = sum(run.charges[area].damage - run.charges[area].substitute for run in runs)
     return Usage.of(records, area), cost
+
+
+def model_of(ledger: Ledger, asset: str) -> Model:
+    ledger.accounts(asset)  # it refuses an unknown asset
+    return ledger.model(ledger.assets()[asset].model_fingerprint)
 
 
 def check_area(model: Model, area: str) -> None:

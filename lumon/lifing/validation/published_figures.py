@@ -14,7 +14,7 @@ from lumon.usage.rainflow_counter import rainflow
 
 
 def validate(virkler: str | os.PathLike[str] | None = None) -> list[Figure]:
-    """Compute every figure, and judge it. `virkler` is a file of his cracks, which are not shipped."""
+    """Compute every figure, and judge it. `virkler` is a file of his cracks, if at hand."""
     cracks = measured_cracks.read_virkler(Path(virkler)) if virkler else []
     return [
         _astm_rainflow(),

@@ -1,14 +1,17 @@
 """Wahl's figures for the laminate DD16: its regressions, and its lives under blocks of load."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
+from functools import partial
 from typing import NamedTuple, assert_never
 
 import numpy as np
 
 from lumon.arrays import Floats
-from lumon.damage.miner import laminate_fractions
+from lumon.damage.miner import MinerRule, laminate_fractions
 from lumon.damage.rule import Rule
+from lumon.damage.strength import StrengthRule
+from lumon.kernels.haigh import HaighDiagram
 from lumon.lifing.fits.material.wahl_regression import (
     Regression,
     RegressionLaw,
@@ -58,14 +61,20 @@ def default_limit_figures() -> Iterator[Figure]:
 
     To show with 95 % confidence that at most 5 % do, at most 11 of these 365 may.
     """
-    laminate = shipped_laminate("dd16")
+    diagram = shipped_laminate("dd16").diagram(0.95, 0.95)
     rules: dict[LaminateRuleName, float | None] = {"miner": None, **_NU_BY_RULE}
     for name, nu in rules.items():
-        rule = laminate_rule(laminate, name, survivability=0.95, confidence=0.95)
-        rule.limit = bounded_damage_sum(nu)
-        predicted, measured = _two_block_lives(rule)
+        predicted, measured = _two_block_lives(partial(_default_rule, diagram, nu))
         share = float(np.mean(measured < predicted))
         yield within(f"composite-broken-before-limit-{name}", share, 0.0, 11 / len(measured))
+
+
+def _default_rule(diagram: HaighDiagram, nu: float | None, cycles: Floats) -> Rule:
+    """Return an area's rule. Its limit load is the coupon's own greatest, the least that is sound."""
+    if nu is None:
+        return MinerRule(partial(laminate_fractions, diagram), bounded_damage_sum(nu))
+    limit_load = float(cycles.min()), float(cycles.max())
+    return StrengthRule(diagram, nu, limit_load, bounded_damage_sum(nu))
 
 
 def regression_figures() -> Iterator[Figure]:
@@ -153,11 +162,11 @@ def _printed_constants(regression: Regression, static_mpa: float) -> dict[str, f
 
 def _two_block_error(rule: Rule) -> float:
     """Return the rms of log10(predicted life / measured life) over the two-block tests."""
-    predicted, measured = _two_block_lives(rule)
+    predicted, measured = _two_block_lives(lambda _: rule)
     return float(np.sqrt(np.mean(np.square(np.log10(predicted / measured)))))
 
 
-def _two_block_lives(rule: Rule) -> tuple[Floats, Floats]:
+def _two_block_lives(rule_for: Callable[[Floats], Rule]) -> tuple[Floats, Floats]:
     """Return the predicted lives of the two-block tests, and the measured ones."""
     tests = shipped_table("dd16-two-block")
 
@@ -170,7 +179,7 @@ def _two_block_lives(rule: Rule) -> tuple[Floats, Floats]:
     predicted = []
     for row, r in enumerate(tests.numbers("r_ratio")):
         cycles = cycle_rows(*extremes_at_ratio(peaks_mpa[row], r))
-        predicted.append(rule.cycles_to_limit(cycles, counts[row]))
+        predicted.append(rule_for(cycles).cycles_to_limit(cycles, counts[row]))
     return np.array(predicted), cycles_at_failure.sum(axis=1)
 
 

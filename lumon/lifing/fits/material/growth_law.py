@@ -17,6 +17,7 @@ from lumon.extras import needing
 from lumon.kernels.growth_rates import ELBER, WALKER, RateLaw
 from lumon.kernels.skin_crack import DRIVE, PREPARED_COLUMNS, prepare_cycles
 from lumon.lifing.fits.material.crack_readings import Specimen, read_specimens
+from lumon.lifing.fits.material.doubts import growth_doubts
 from lumon.lifing.fits.material.material_file import start_material, write_material
 from lumon.lifing.fits.result import Fit
 from lumon.lifing.fits.toml_draft import AnyPath
@@ -62,6 +63,8 @@ def fit_growth(
         warnings.append(f"{path}: the tests have several stress ratios, which Paris's law ignores")
 
     constants, rms_log_life = _fit_constants(law, readings.specimens)
+    doubts = growth_doubts(readings.specimens, constants.m, rms_log_life)
+    warnings += [f"{path}: {doubt}" for doubt in doubts]
     exponents = {"m": constants.m}
     if law == "walker":
         exponents["gamma"] = constants.gamma

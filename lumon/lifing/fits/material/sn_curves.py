@@ -10,6 +10,7 @@ from pydantic import ValidationError
 
 from lumon.errors import LumonError
 from lumon.lifing.fits.material.coupons import Coupons, read_coupons
+from lumon.lifing.fits.material.doubts import sn_doubts
 from lumon.lifing.fits.material.material_file import start_material, write_material
 from lumon.lifing.fits.material.sn_likelihood import (
     check_enough,
@@ -75,6 +76,11 @@ def fit_sn_curves(
         series = tests.where(conditions == condition)
         curve = _fit_curve(path, law, method, series)
         curves[condition] = curve
+        place = f"{path}: at {label.format(condition)}"
+        try:
+            warnings += [f"{place}, {doubt}" for doubt in sn_doubts(series)]
+        except LumonError as error:
+            raise LumonError(f"{place}, {error}") from error
         for name, value in _figures(curve, series, file.unit, survivability, confidence).items():
             figures[f"{label.format(condition)}: {name}"] = value
 
