@@ -6,9 +6,8 @@ from pathlib import Path
 
 import click
 
-from lumon.accounting.facts import InspectionResult
-
 from lumon import dates
+from lumon.accounting.facts import InspectionResult
 from lumon.amounts import counted
 from lumon.cli import options
 from lumon.cli.fleet.database import change_options, changing
@@ -214,9 +213,20 @@ def acknowledge(key: str, reason: str, who: str, db: str) -> None:
 
 @click.command()
 @click.option("--serial", required=True)
-@options.inspection_options @_at @change_options def inspect(serial: str, area: str, crack_mm: float
-| None, nothing_found: bool, hours: float | None, at: datetime | None, reason: str, who: str, db:
-str) -> None:
+@options.inspection_options
+@_at
+@change_options
+def inspect(
+    serial: str,
+    area: str,
+    crack_mm: float | None,
+    nothing_found: bool,
+    hours: float | None,
+    at: datetime | None,
+    reason: str,
+    who: str,
+    db: str,
+) -> None:
     """Record an inspection, and what it found."""
     options.check_one_result(crack_mm, nothing_found)
     result = InspectionResult(crack_mm, hours)

@@ -70,7 +70,7 @@ def default_limit_figures() -> Iterator[Figure]:
 
 
 def _default_rule(diagram: HaighDiagram, nu: float | None, cycles: Floats) -> Rule:
-    """Return an area's rule. Its limit load is the coupon's own greatest, the least that is sound."""
+    """Return an area's rule. Its limit load is the least that is sound: the coupon's peak."""
     if nu is None:
         return MinerRule(partial(laminate_fractions, diagram), bounded_damage_sum(nu))
     limit_load = float(cycles.min()), float(cycles.max())

@@ -57,7 +57,7 @@ def sn_doubts(tests: Coupons) -> Iterator[str]:
 def growth_doubts(specimens: Sequence[Specimen], m: float, rms_log_life: float) -> Iterator[str]:
     ranges = np.concatenate([x.peak_mpa * (1 - max(x.r, 0)) * x.betas_sqrt_m for x in specimens])
     if ranges.max() < _LEAST_SPAN_OF_K * ranges.min():
-        yield f"ΔK only runs from {ranges.min():.3g} to {ranges.max():.3g}, which settles no exponent"
+        yield f"ΔK from {ranges.min():.3g} to {ranges.max():.3g} is too narrow for an exponent"
     if not _USUAL_GROWTH_EXPONENTS[0] <= m <= _USUAL_GROWTH_EXPONENTS[1]:
         yield f"the exponent of {m:.3g} is unlike that of most metals; do not extrapolate the law"
     if rms_log_life > _POOR_GROWTH_FIT:
