@@ -1,6 +1,8 @@
 """The manual's examples run, and its links lead somewhere."""
 
 import re
+import shlex
+import tomllib
 
 import pytest
 
@@ -17,6 +19,25 @@ def test_the_python_examples_run(tmp_path, monkeypatch):
     names = {}
     exec("\n".join(examples), names)
     assert len(names["result"].runs) == len(names["records"]) == 1
+
+
+def test_the_example_from_a_flight_to_an_inspection_date_runs(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text = (ROOT / "docs/damage-tolerance.md").read_text().replace("\\\n", "")
+    (model,) = re.findall(r"```toml\n(.*?)```", text, re.DOTALL)
+    (tmp_path / "wing.toml").write_text(model)
+    printed = {}
+    for command in "".join(re.findall(r"```sh\n(.*?)```", text, re.DOTALL)).splitlines():
+        words = shlex.split(command)[1:]
+        result = run_lumon(*words)
+        assert result.exit_code == 0, result.output
+        printed[words[1]] = result.stdout
+    shown, derived = (
+        tomllib.loads(x)["areas"]["lower-skin"]["inspection"] for x in (model, printed["programme"])
+    )
+    for key in ("threshold", "interval"):
+        assert 0.8 * derived[key] <= shown[key] <= derived[key]
+    assert re.search(r"inspect by penetrant in .* h, by about 20\d\d-", printed["due"])
 
 
 def test_every_kind_of_finding_is_described():

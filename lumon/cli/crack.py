@@ -68,14 +68,14 @@ def path(as_json: bool, shape: Literal["surface", "corner"], **arguments: Any) -
 @click.option("--scatter-factor", type=options.Finite(1, 100), help="By default 2.")
 @click.option("--target-risk", type=options.Finite(1e-12, 1e-2), help="Of failure in a flight.")
 @click.option("--detectable-mm", type=SIZE, help="In place of --pod, with a scatter factor.")
-@click.option("--method", default="visual", show_default=True, help="Its name in the programme.")
+@click.option("--method", help="Its name in the programme; by default that of --pod.")
 @options.json_option
 def programme(
     case: crack_options.Case,
     scatter_factor: float | None,
     target_risk: float | None,
     detectable_mm: float | None,
-    method: str,
+    method: str | None,
     as_json: bool,
 ) -> None:
     """Derive a crack area's inspection programme, and print it for its model."""
@@ -98,6 +98,7 @@ def programme(
             schedule = programmes.by_scatter_factor(curve, detectable_mm, scatter_factor or 2.0)
         if case.plot:
             case.write_plot(schedule, target_risk)
+    method = method or (case.detection.name if case.detection else "visual")
     keys = None
     if schedule:
         keys = {

@@ -42,7 +42,7 @@ class CrackPath(NamedTuple):
 
     length_m: Floats
     beta_sqrt_m: Floats
-    beta_powered: Floats
+    beta_powered: Floats  # for another law than a power: what the rate is about in proportion to
 
 
 @kernel

@@ -7,6 +7,7 @@ from typing import assert_never
 import numpy as np
 
 from lumon.arrays import Floats
+from lumon.kernels.growth_rates import NASGRO, RateLaw
 from lumon.kernels.skin_crack import CrackLaw, CrackPath
 from lumon.model.areas import CrackArea
 from lumon.model.cracks.fronts import Fronts, fronts_of
@@ -20,6 +21,8 @@ _KNOTS = 4000
 _REFINEMENTS = 4  # each searches between two knots of the one before
 _LONGEST_MM = 10_000.0
 _WIDEST_SHARE = 0.95  # of the way to the far edge; no formula holds further
+# Of the limit stress. It shapes only the forecast, and the limit under a life factor.
+_USUAL_PEAK_SHARE = 2 / 3
 _stringer_factors = lru_cache(16)(stringer_factors)
 
 
@@ -109,7 +112,15 @@ def crack_path(area: CrackArea, law: CrackLaw) -> CrackPath:
     """Tabulate β from the initial half length to the critical one."""
     lengths_mm = np.geomspace(area.half_length_mm, critical_length_mm(area, law), _KNOTS)
     betas = _betas(geometry_factors(area, law, lengths_mm), lengths_mm)
-    return CrackPath(lengths_mm / 1000, betas, betas**law.rates.m)
+    k_usual = _USUAL_PEAK_SHARE * area.limit_stress_mpa * betas
+    return CrackPath(lengths_mm / 1000, betas, betas**law.rates.m * _haste(law.rates, k_usual))
+
+
+def _haste(rates: RateLaw, k_max: Floats) -> Floats:
+    """Return how much faster than its power a law grows as fracture nears; 1 for a power law."""
+    exponent = rates.nasgro.q if rates.kind == NASGRO else 1.0
+    reserve = np.maximum(1 - k_max / rates.instability_mpa_sqrt_m, 0.01)
+    return np.asarray(reserve**-exponent)
 
 
 def _to_the_far_edge_mm(area: CrackArea) -> float:

@@ -27,7 +27,8 @@ def risk_page(
     chances = Chart("The chance of failure in a flight against the hours", height_in=3.2)
     with chances.drawing() as (axes,):
         for label, risk in risks.items():
-            axes.semilogy(risk.hours, np.maximum(risk.per_flight, _LEAST_RISK_SHOWN), label=label)
+            axes.plot(risk.hours, np.maximum(risk.per_flight, _LEAST_RISK_SHOWN), label=label)
+        charts.use_logarithms(axes.yaxis)
         if target:
             charts.mark_level(axes, target, "target")
         axes.set(title="The chance of failure in a flight", xlabel="hours since new")

@@ -28,11 +28,6 @@ FIRST_S = 1.7e9
 INSPECT = ("ledger", "inspect", "--ledger", "unit", *WHY)
 
 
-@pytest.fixture(autouse=True)
-def _in_a_folder(tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-
 class Wing:
     def __init__(self, area=SKIN, openings=None, **programme):
         keys = "".join(f"{key} = {json.dumps(value)}\n" for key, value in programme.items())

@@ -13,7 +13,7 @@ from lumon.accounting.results import AssetState, Line, PartAccount
 
 class FindingSource(StrEnum):
     FLIGHTS = "flights"  # of an asset
-    ENTRIES = "entries"  # an asset's openings and corrections
+    ENTRIES = "entries"  # an asset's openings, corrections and inspections
     LINES = "lines"  # of a part
     STATEMENTS = "statements"  # about a part
 

@@ -23,6 +23,7 @@ _SIZES = 600
 _SPEEDS = 60
 _TOUGHNESSES = 200
 _STEPS = 60
+_SHORT_STEP_SHARE = 0.2
 _SUREST_FAILURE = 1 - 1e-12
 
 
@@ -82,12 +83,16 @@ class RiskModel:
         inspections_h: Sequence[float] = (),
         detection: DetectionCurve | None = None,
     ) -> CrackRisk:
-        looks_h = [at_h for at_h in inspections_h if at_h < until_h] if detection else []
-        hours = np.linspace(0, until_h, _STEPS + 1)
-        if looks_h:  # a step that is too short would only show the grid
-            is_clear = abs(hours[:, None] - looks_h).min(axis=1) > until_h / _STEPS / 2
-            is_clear[[0, -1]] = True
-            hours = np.union1d(hours[is_clear], looks_h)
+        looks_h = (
+            sorted({at_h for at_h in inspections_h if 0 < at_h < until_h}) if detection else []
+        )
+        # The risk peaks just before a look and at the end, so a short step comes before each.
+        step_h = until_h / _STEPS
+        peaks_h = np.array([*looks_h, until_h])
+        short_h = _SHORT_STEP_SHARE * min(step_h, np.diff(peaks_h, prepend=0.0).min())
+        even_h = step_h * np.arange(1, _STEPS)
+        is_clear = abs(even_h[:, None] - peaks_h).min(axis=1) > step_h / 2
+        hours = np.unique([0.0, *even_h[is_clear], *(peaks_h - short_h), *peaks_h])
         fine, coarse = (self._failures(hours, looks_h, detection, x) for x in (1, 2))
         probabilities = np.cumsum(fine)
         left = np.maximum(1 - (probabilities - fine), 1e-12)

@@ -31,6 +31,7 @@ class DetectionCurve:
     measure: str
     sizes: Floats  # in mm, or in mm² for an area
     probabilities: Floats
+    name: str = ""
 
     def at(self, sizes: Floats) -> Floats:
         log_sizes = np.log(np.maximum(sizes, np.finfo(np.float64).tiny))
@@ -75,4 +76,4 @@ def read_detection_curve(name: str | Path) -> DetectionCurve:
     require_rising(sheet, sizes, measure)
     refuse_rows(sheet, (probabilities < 0) | (probabilities > 1), "pod must be from 0 to 1")
     refuse_rows(sheet, np.diff(probabilities, prepend=0) < 0, "pod must not fall as the size rises")
-    return DetectionCurve(measure, sizes, probabilities)
+    return DetectionCurve(measure, sizes, probabilities, sheet.path.stem)

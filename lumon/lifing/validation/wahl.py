@@ -73,7 +73,9 @@ def _default_rule(diagram: HaighDiagram, nu: float | None, cycles: Floats) -> Ru
     """Return an area's rule. Its limit load is the least that is sound: the coupon's peak."""
     if nu is None:
         return MinerRule(partial(laminate_fractions, diagram), bounded_damage_sum(nu))
-    limit_load = float(cycles.min()), float(cycles.max())
+    # A coupon that is loaded beyond the bounded strength is given no life at all.
+    compressive, tensile = 0.999 / diagram.inverse_peaks[[0, -1], 0]
+    limit_load = max(float(cycles.min()), -compressive), min(float(cycles.max()), tensile)
     return StrengthRule(diagram, nu, limit_load, bounded_damage_sum(nu))
 
 

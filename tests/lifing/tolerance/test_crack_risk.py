@@ -15,7 +15,7 @@ from lumon.lifing.tolerance.growth_curve import growth_curve
 from lumon.lifing.tolerance.programmes import by_scatter_factor, for_target_risk
 from lumon.lifing.tolerance.usage import Usage
 from lumon.model.programme import Programme
-from tests.damage.airframes import SHEET, airframe
+from tests.damage.airframes import SHEET, model_of
 from tests.support import lumon_error, lumon_json, run_lumon
 
 CRACK = {"kind": "crack", "half_length_mm": 1.0, "limit_stress_mpa": 150.0}
@@ -29,7 +29,7 @@ SCATTER = Scatter()
 
 @pytest.fixture(scope="module")
 def curve():
-    return growth_curve(airframe(CRACK, SHEET), "area", USAGE)
+    return growth_curve(model_of(CRACK, SHEET), "it", USAGE)
 
 
 def hours_between(from_mm, to_mm):
@@ -47,7 +47,7 @@ def test_a_scatter_factor_divides_the_paris_integrals(curve):
 @pytest.mark.parametrize("looks_h", [[], [400, 700]])
 def test_monte_carlo_agrees_flight_by_flight(curve, looks_h):
     rng = np.random.default_rng(1)
-    parts, until_h = 20_000, 1000
+    parts, until_h = 40_000, 1000
     roots = (1e-3 * rng.lognormal(0, SCATTER.initial_log_sd, parts)) ** -0.5
     speeds = rng.lognormal(0, SCATTER.growth_log_sd, parts)
     scale_mpa = PEAKS_MPA.std(ddof=1) * math.sqrt(6) / math.pi
@@ -77,7 +77,7 @@ def test_a_programme_for_a_target_keeps_to_it_and_is_not_much_shorter_than_neede
 
 
 def test_the_commands_print_a_programme_that_a_model_takes_and_plot_it(tmp_path):
-    case = ["--model", "example-light-aircraft", "--area", "lower-skin", "--mission", "gusts"]
+    case = ["--model", "example-light-aircraft", "--area", "lower-skin", "--mission", "aerobatics"]
     case += ["--pod", "eddy-current-reject-at-calibration"]
     printed = run_lumon("crack", "programme", *case, "--plot", tmp_path / "risk.html").stdout
     programme = Programme(**tomllib.loads(printed)["areas"]["lower-skin"]["inspection"])
