@@ -17,6 +17,7 @@ from lumon.model.areas import (
 )
 from lumon.model.crack_path import crack_law, critical_length_mm, longest_known_mm
 from lumon.model.faults import Fault
+from lumon.model.growth import PowerGrowth
 from lumon.model.laws import growth_costs, life_fractions, reference_cycle
 from lumon.model.materials import Material
 from lumon.model.model import Model
@@ -24,6 +25,7 @@ from lumon.model.schema import Definition
 from lumon.model.thermal_checks import thermal_faults
 
 _REFERENCE_COST_TOLERANCE = 0.01
+_LEAST_GROWTH_EXPONENT = 2.0
 _RATE_SLACK = 1.1  # for the rounding of close rows
 
 
@@ -89,8 +91,13 @@ def _limit_load_faults(key: str, area: ResidualStrengthArea, material: Material)
 
 
 def model_warnings(model: Model) -> list[str]:
-    """Return a warning for each crack table that shortens the life, or contradicts the model."""
-    warnings = []
+    """Warn of a growth law that is too flat, and a crack table that is short or contradicts."""
+    warnings = [
+        f"materials.{name}.growth: with an exponent of {material.growth.m:g}, long cracks grow too "
+        "slowly and last too long; for 2024-T3, name the material 2024-t3-sheet"
+        for name, material in model.definition.materials.items()
+        if isinstance(material.growth, PowerGrowth) and material.growth.m < _LEAST_GROWTH_EXPONENT
+    ]
     for name in model.crack_tables:
         area = model.definition.engine_areas[name]
         if area.limit < area.initiation_life:

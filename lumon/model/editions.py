@@ -20,7 +20,7 @@ def fingerprints_continued_by(model: Model) -> frozenset[str]:
 
     They are its own, and those of the same model before it stated relations, or rates for an asset
     with no history. Neither changes the charge of a whole, sound flight. They are also those
-    from when the shipped 2024-t3 had Lee's constants; the flights that those have charged keep
+    that had Lee's 2024-t3 in place of 2024-t3-sheet; the flights that those have charged keep
     their cost.
     """
     editions = [model]
@@ -33,8 +33,8 @@ def fingerprints_continued_by(model: Model) -> frozenset[str]:
 def _with_lees_sheet(model: Model) -> Model:
     materials = dict(model.definition.materials)
     for name, material in materials.items():
-        if isinstance(material.growth, FormanGrowth) and material == _shipped("2024-t3"):
-            materials[name] = _shipped("2024-t3-lee")
+        if isinstance(material.growth, FormanGrowth) and material == _shipped("2024-t3-sheet"):
+            materials[name] = _shipped("2024-t3")
     return Model(model.definition.model_copy(update={"materials": materials}), model.crack_tables)
 
 

@@ -17,6 +17,7 @@ from lumon.model.cracks.through import compact_factor, hole_factor
 from lumon.model.growth_laws import rate_law
 from lumon.model.loading import TABLES
 from tests.damage.airframes import SHEET, costs, life, rule
+from tests.support import run_lumon
 
 CRACK = {"kind": "crack", "half_length_mm": 1.0, "limit_stress_mpa": 150.0}
 KSI_ROOT_IN = 1.0988
@@ -30,9 +31,9 @@ def rate(material, k_max, k_min, length_m=1.0):
 
 
 def test_forman_is_its_equation():
-    assert rate("2024-t3", 20.0, 4.0) == pytest.approx(7.13e-9 * 16**2.7 / (0.8 * 71.3 - 16))
-    assert rate("2024-t3", 20.0, -9.0) == rate("2024-t3", 20.0, 0.0)
-    assert rate("2024-t3", -1.0, -9.0) == 0
+    assert rate("2024-t3-sheet", 20.0, 4.0) == pytest.approx(7.13e-9 * 16**2.7 / (0.8 * 71.3 - 16))
+    assert rate("2024-t3-sheet", 20.0, -9.0) == rate("2024-t3-sheet", 20.0, 0.0)
+    assert rate("2024-t3-sheet", -1.0, -9.0) == 0
 
 
 def test_nasgro_is_its_equation_in_inches_and_ksi():
@@ -53,19 +54,18 @@ def test_a_table_gives_its_own_points_and_lies_between_them():
 
 def test_the_shipped_sheet_errs_short_on_virklers_last_10_mm_where_lees_errs_long():
     measured = 12_736  # the mean of the 34 odd-numbered specimens
-    assert (
-        0.7 < virkler_life(39.8) / measured < 1 < 1.5 < virkler_life(39.8, "2024-t3-lee") / measured
-    )
+    assert 0.7 < virkler_life(39.8) / measured < 1 < 1.5 < virkler_life(39.8, "2024-t3") / measured
 
 
 def test_a_ledger_kept_with_lees_constants_goes_on_with_the_shipped_sheet(tmp_path):
     text = (TABLES / "airframes/example-light-aircraft.toml").read_text()
-    (tmp_path / "old.toml").write_text(text.replace('"2024-t3"', '"2024-t3-lee"'))
+    (tmp_path / "old.toml").write_text(text.replace('"2024-t3-sheet"', '"2024-t3"'))
     with Ledger() as ledger:
         ledger.enrol("wing", old := load_model(tmp_path / "old.toml"), openings={"lower-skin": 0.5})
         ledger.enrol("wing", load_model("example-light-aircraft"))
         assert ledger.accounts("wing")["lower-skin"].consumed == 0.5
         assert ledger.model(old.fingerprint) == old
+    assert "2024-t3-sheet" in run_lumon("model", "check", tmp_path / "old.toml").stderr
 
 
 @pytest.mark.parametrize(

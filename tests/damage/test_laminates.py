@@ -63,7 +63,7 @@ def test_the_limit_follows_the_curves_and_the_factor():
     strained = {"kind": "composite", "strain": LOAD}
     bound = strained | {"survivability": 0.95, "confidence": 0.95}
     assert rule(strained | {"life_factor": 8}, "glass-epoxy").limit == 0.1 / 8
-    assert rule(bound, "glass-epoxy").limit == 1
+    assert rule(bound, "glass-epoxy").limit == 0.4
     areas = (strained, strained | {"survivability": 0.95}, bound)
     mean, likely, sure = (costs(rule(x, "glass-epoxy"), 0.1, 1.0)[0] for x in areas)
     assert likely / mean == pytest.approx(

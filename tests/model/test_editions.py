@@ -25,12 +25,13 @@ from tests.support import two_spool
 
 
 @pytest.mark.parametrize("model", SHIPPED_MODELS, ids=name_of)
-def test_a_shipped_model_adds_only_first_rates_and_relations_to_its_released_edition(model):
+def test_a_shipped_model_adds_only_first_rates_relations_and_a_sheet_to_its_released_edition(model):
     released = released_edition(model)
     assert fingerprints_continued_by(model) >= {model.fingerprint, released.fingerprint}
     assert fingerprints_continued_by(released) == {released.fingerprint}
     assert count_alike(model, released)
-    assert set(model.differences(released)) - {"relations"} == {
+    differences = {x for x in model.differences(released) if not x.startswith("materials.sheet.")}
+    assert differences - {"relations"} == {
         f"areas.{area}.first_substitute_per_hour" for area in model.definition.areas
     }
 

@@ -97,7 +97,7 @@ def sequence_blocks(tests: Sheet, row: int, material: str) -> float:
     return passes_to_grow(material, spectrum, from_mm, geometry=geometry)
 
 
-def virkler_life(from_mm: float = _VIRKLER_MM[0], material: str = "2024-t3") -> float:
+def virkler_life(from_mm: float = _VIRKLER_MM[0], material: str = "2024-t3-sheet") -> float:
     spectrum = Spectrum(_VIRKLER_CYCLE, np.ones(1))
     return passes_to_grow(material, spectrum, from_mm, _VIRKLER_MM[1], _VIRKLER_WIDTH_MM)
 

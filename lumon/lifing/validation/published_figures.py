@@ -71,6 +71,6 @@ def _lee_life_ratio() -> Figure:
 
     def life_at(r: float) -> float:
         spectrum = Spectrum(cycle_rows(peak_mpa * r, [peak_mpa]), np.ones(1))
-        return measured_cracks.passes_to_grow("2024-t3-lee", spectrum, 5.0, width_mm=100.0)
+        return measured_cracks.passes_to_grow("2024-t3", spectrum, 5.0, width_mm=100.0)
 
     return judged("lee-life-ratio", life_at(0.25) / life_at(0.5), published=0.54, independent=0.664)

@@ -109,7 +109,7 @@ def test_a_crack_path_starts_at_the_handbooks_k_and_makes_a_table(tmp_path):
     [
         ([300, 330] * 3, [9e4, 2e3, 4e3, 4e4, 2e4, 1e3], "do not settle the slope"),
         ([300, 310, 320, 330, 340, 350], [9e4, 7e4, 5e4, 4e4, 3e4, 2e4], "extrapolated"),
-        ([300, 316] * 3, [2e7, 2e2, 1e7, 1e2, 3e7, 3e2], "as in no material"),
+        ([300, 316] * 3, [2e7, 2e4, 1e7, 1e4, 3e7, 3e4], "as in no material"),
     ],
 )
 def test_an_sn_fit_says_when_its_tests_cannot_support_it(peaks, cycles, words, tmp_path):

@@ -5,7 +5,7 @@ from tests.support import lumon_json
 
 def test_the_papers_figures():
     figures = {figure["id"]: figure for figure in lumon_json("validate")}
-    assert len(figures) == 88
+    assert len(figures) == 142
     assert all(figure["passed"] for figure in figures.values())
     assert figures["dd16-two-block"]["computed"] <= 0.39
     differing = {name for name, figure in figures.items() if figure["agrees_with_paper"] is False}
