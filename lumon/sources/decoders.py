@@ -20,6 +20,6 @@ def new_decoder(config: PortConfig, listener: Listener) -> Decoder:
         case Protocol.CAN:
             return CanLink(listener, config.dbc)
         case Protocol.TEXT:
-            return TextLink(listener, config.columns, config.time_unit)
+            return TextLink(listener, config)
         case _:
             assert_never(config.protocol)

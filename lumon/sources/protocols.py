@@ -19,4 +19,5 @@ class PortConfig:
     asset: str | None = None  # the only one that may read it
     dbc: str = ""  # for CAN: the text of the DBC file
     columns: str = ""  # for text: the header, if the sender gives none
+    time_name: str = ""  # for text: that of the time column, if it has no usual one
     time_unit: str = ""  # for text: that of the time column, if it states none

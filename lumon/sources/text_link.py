@@ -15,6 +15,7 @@ from lumon.recordings.columns import TIME_NAMES
 from lumon.sources.decoder import Listener
 from lumon.sources.dictionary import Encoding, WireChannel
 from lumon.sources.line_link import LineLink, LineState
+from lumon.sources.protocols import PortConfig
 from lumon.sources.sensor_clock import SensorClock
 from lumon.sources.text_lines import cells_of, checked, number, pairs_of
 
@@ -61,12 +62,14 @@ def seconds_per(unit: str) -> float | None:
 
 
 class TextLink(LineLink[_State]):
-    """Reads lines. `columns` stands in for a header, and `time_unit` for its time's unit."""
+    """Reads lines, as the port's `columns`, `time_name` and `time_unit` say."""
 
-    def __init__(self, listener: Listener, columns: str, time_unit: str) -> None:
+    def __init__(self, listener: Listener, config: PortConfig) -> None:
+        columns = config.columns
         super().__init__(listener, _State(header=list(_channels(tuple(cells_of(columns))))))
         self._is_header_fixed = bool(columns)
-        self._time_unit = time_unit
+        self._time_names = (fold_name(config.time_name),) if config.time_name else _TIME_NAMES
+        self._time_unit = config.time_unit
         self._is_time_named_as_uptime = False  # in the row at hand
         self._layouts: dict[tuple[WireChannel, ...], _Layout] = {}
 
@@ -158,6 +161,9 @@ class TextLink(LineLink[_State]):
         layout = self._layout(channels)
         if layout is None:
             return
+        if layout.time_column is None and self._time_names != _TIME_NAMES and not state.clock:
+            self._refuse(f"the lines have no time called {self._time_names[0]!r}; see --map time")
+            return
         time_s = sent_s
         if layout.time_column is not None:
             time_s = _time_s(cells[layout.time_column], layout.seconds_per_unit)
@@ -191,7 +197,7 @@ class TextLink(LineLink[_State]):
             indexes = self._indexes_of(channels)
             if indexes is None:
                 return None
-            column = _time_column(channels)
+            column = _time_column(channels, self._time_names)
             unit = self._time_unit
             if column is not None:
                 unit = unit or channels[column].unit or channels[column].name
@@ -205,9 +211,9 @@ def _has_cells_for(header: Sequence[WireChannel], cells: Sequence[str]) -> bool:
     return 0 < len(header) <= len(cells) and not any(cells[len(header) :])
 
 
-def _time_column(channels: Sequence[WireChannel]) -> int | None:
+def _time_column(channels: Sequence[WireChannel], names: Sequence[str]) -> int | None:
     """Return the place of the column with the best name for a time, unless its unit is no time."""
-    for name in _TIME_NAMES:
+    for name in names:
         for column, channel in enumerate(channels):
             is_other_quantity = units.is_known(channel.unit) and not seconds_per(channel.unit)
             if fold_name(channel.name) == name and not (channel.unit and is_other_quantity):

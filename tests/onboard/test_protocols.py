@@ -138,6 +138,14 @@ def test_lines_with_no_header_need_their_columns_named():
     assert_is_the_flight(record)
 
 
+def test_a_time_of_any_name_is_read_and_one_that_is_not_there_is_shown():
+    stream = [(0.0, data) for _, data in lines("{ms},{n1},{n2},{intake}\n", "tick,n1,n2,intake\n")]
+    named = PortConfig(Protocol.TEXT, time_name="Tick", time_unit="ms")
+    assert_is_the_flight(*records(piped(stream, setup_of(named))))
+    misnamed = PortConfig(Protocol.TEXT, time_name="tock")
+    assert "no time called 'tock'" in next(piped(stream, setup_of(misnamed)).problems())
+
+
 def test_the_ends_of_two_lines_are_not_taken_for_one_after_a_break():
     pipeline = piped([(0.0, b"t,n1,n2,intake\n0,0,0,288\n1,0,0,288\n2,0,9")], setup_of(TEXT))
     pipeline.take(Interrupted(3.0, 0))

@@ -24,7 +24,7 @@ from lumon.recordings.columns import ColumnChoices
 from lumon.usage.dwells import shifted
 from lumon.usage.envelope.measuring import farthest
 from lumon.usage.flags import Flag
-from lumon.usage.record import AreaUsage, RunRecord
+from lumon.usage.record import AreaUsage, RunRecord, Unheard
 
 _RUNS_READ_TOGETHER = 200
 _SOURCES_SHOWN = 5
@@ -46,6 +46,7 @@ class _WantedRun:
     source: str  # the name of its recording; "" if it has none
     is_in_one_file: bool  # the first release stored pieces that it had spliced as one run
     columns: Mapping[str, str]  # see `Source.columns`
+    unheard: Unheard | None  # the raw data from before the run may be gone
 
 
 def runs_with_recounts(transaction: Transaction, asset: str) -> list[Run]:
@@ -75,8 +76,10 @@ def recount_runs(
         warnings += result.warnings
         runs = [x.run for x in wanted[task.asset] if x.is_in_one_file]
         matched = _match(runs, map(RunRecord.from_bytes, result.packed_records))
+        unheard = {x.run.id: x.unheard for x in wanted[task.asset]}
         with fleet.writing() as transaction:
-            for run, record in matched.items():
+            for run, counted in matched.items():
+                record = replace(counted, unheard=unheard[run] or counted.unheard)
                 recounts.store_recount(transaction.connection, revision, run, record)
         done.update(matched)
         on_progress(count / len(tasks))
@@ -100,7 +103,7 @@ def _wanted_runs(transaction: Transaction, asset: str, model: Model) -> Iterator
             source = record.source.name if record.source else ""
             is_in_one_file = bool(source) and Flag.SPLICED not in record.flags
             columns = record.source.columns if record.source else {}
-            yield _WantedRun(run, source, is_in_one_file, columns)
+            yield _WantedRun(run, source, is_in_one_file, columns, record.unheard)
 
 
 def _not_found(asset: str, runs: Iterable[_WantedRun]) -> str:

@@ -49,7 +49,9 @@ def load_config(settings: Settings) -> CountingConfig:
 def _asset_config(settings: Settings, asset: str, model: Model) -> AssetConfig:
     names = settings.for_asset(asset, settings.names)
     units = settings.for_asset(asset, settings.units)
-    units.pop(_TIME, None)
+    if any(port.protocol == Protocol.TEXT for port in settings.ports):
+        for chosen in (names, units):
+            chosen.pop(_TIME, None)
     channels = COUNTERS | model.definition.channels
     for option, chosen in (("--map", names), ("--unit", units)):
         for channel in chosen:
@@ -76,7 +78,12 @@ def _port_config(settings: Settings, port: PortSettings) -> PortConfig:
             time_unit = settings.units.get(_TIME, "")
             if time_unit and not seconds_per(time_unit):
                 raise LumonError(f"--unit time={time_unit}: that is no unit of time")
-            config = replace(config, columns=settings.columns, time_unit=time_unit)
+            config = replace(
+                config,
+                columns=settings.columns,
+                time_name=settings.names.get(_TIME, ""),
+                time_unit=time_unit,
+            )
     # Whatever a decoder refuses must come out now: from the journal it would stop every start.
     PortFeed(0, config, Pipeline())
     return config
