@@ -6,18 +6,23 @@ import time
 import urllib.error
 import urllib.request
 from dataclasses import dataclass, field, fields
+from email.utils import mktime_tz, parsedate_tz
+from http import HTTPStatus
 from pathlib import Path
 from typing import TypeVar
-from urllib.parse import quote, urlsplit
+from urllib.parse import quote
 
 from pydantic import TypeAdapter
 
 from lumon.errors import LumonError
+from lumon.sync.addresses import check_address, opener_without_redirects
 from lumon.sync.packages import Held, Taken, pack, sending
 
 _PACKAGE_BYTES = 256 << 10
 _TIMEOUT_S = 120.0
 _LONGEST_WAIT_S = 30.0
+_LONGEST_ASKED_WAIT_S = 600.0
+_WORTH_ANOTHER_TRY = (HTTPStatus.REQUEST_TIMEOUT, HTTPStatus.TOO_MANY_REQUESTS)
 _MOST_REPLY_BYTES = 16 << 20
 _Reply = TypeVar("_Reply", Held, Taken)
 
@@ -29,13 +34,6 @@ class Pushed:
     conflicts: int = 0
     changes: list[str] = field(default_factory=list)  # to the unit's own ledger
     warnings: list[str] = field(default_factory=list)
-
-
-class _NoRedirects(urllib.request.HTTPRedirectHandler):
-    """The token must go to no other address."""
-
-    def redirect_request(self, *_: object) -> None:
-        return None
 
 
 def push(ledger: Path, url: str, token: str, tries: int, takes_configuration: bool) -> Pushed:
@@ -63,13 +61,7 @@ def push(ledger: Path, url: str, token: str, tries: int, takes_configuration: bo
 
 class _Server:
     def __init__(self, url: str, token: str, tries: int) -> None:
-        try:
-            parts = urlsplit(url)
-            is_address = parts.scheme in ("http", "https") and parts.hostname and parts.port != 0
-        except ValueError:
-            is_address = False
-        if not (is_address and url.isascii() and url.isprintable() and " " not in url):
-            raise LumonError(f"--url {url}: give an address such as https://fleet.example")
+        check_address("--url", url)
         if not (token and token.isascii() and token.isprintable()):
             raise LumonError("the token is empty, or is not one that a fleet has made")
         self._url = url.rstrip("/")
@@ -90,11 +82,13 @@ class _Server:
             "Content-Type": "application/octet-stream",
         }
         request = urllib.request.Request(f"{self._url}/api/v1/{route}", body, headers)
-        opener = urllib.request.build_opener(_NoRedirects)
+        opener = opener_without_redirects()
         cause = ""
+        asked_wait_s = 0.0
         for attempt in range(self._tries):
             if attempt:
-                time.sleep(min(0.25 * 2**attempt, _LONGEST_WAIT_S))
+                time.sleep(max(min(0.25 * 2**attempt, _LONGEST_WAIT_S), asked_wait_s))
+                asked_wait_s = 0.0
             try:
                 with opener.open(request, timeout=_TIMEOUT_S) as reply:
                     content: bytes = reply.read(_MOST_REPLY_BYTES)
@@ -104,13 +98,28 @@ class _Server:
             except urllib.error.HTTPError as error:
                 with error:
                     cause = f"{error.code} {_detail(error)}"
-                if error.code < 500:
+                if error.code < 500 and error.code not in _WORTH_ANOTHER_TRY:
+                    break
+                asked_wait_s = _retry_after_s(error.headers.get("Retry-After", ""))
+                if asked_wait_s > _LONGEST_ASKED_WAIT_S:
+                    cause += f"; it asks for a wait of {asked_wait_s:,.0f} s"
                     break
             except (OSError, http.client.HTTPException) as error:
                 cause = str(getattr(error, "reason", error)) or type(error).__name__
         raise LumonError(
             f"{self._url}: {cause}. What has arrived is kept, and a later push goes on from there"
         )
+
+
+def _retry_after_s(header: str) -> float:
+    """Read a number of seconds, or a date. It is 0 if the header holds neither."""
+    if header.strip().isdecimal():
+        return float(header)
+    try:
+        date = parsedate_tz(header)
+        return max(mktime_tz(date) - time.time(), 0.0) if date else 0.0
+    except (OverflowError, ValueError):
+        return 0.0
 
 
 def _detail(error: urllib.error.HTTPError) -> str:

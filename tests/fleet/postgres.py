@@ -27,11 +27,11 @@ def postgres(programs, *settings):
             command = [programs / name, "-D", f"{folder}/data", *arguments]
             subprocess.run(command, check=True, user=user, cwd=folder, stdout=subprocess.DEVNULL)
 
-        def new_database(name):
+        def new_database(name, options=""):
             with psycopg.connect(
                 host=folder, user="lumon", dbname="postgres", autocommit=True
             ) as x:
-                x.execute(f"CREATE DATABASE {name}")
+                x.execute(f"CREATE DATABASE {name} {options}")
             return f"postgresql://lumon@/{name}?host={folder}"
 
         run("initdb", "-U", "lumon", "-A", "trust", "-E", "UTF8", "--no-locale", "--no-sync")

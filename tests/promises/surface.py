@@ -10,7 +10,7 @@ from pathlib import Path
 
 import lumon
 from lumon.cli.main import lumon as command_line
-from lumon.fleet.web import api, forms, pages, plots
+from lumon.fleet.web import api, forms, monitoring, pages, plots
 
 PINNED = Path(__file__).with_name("surface.txt")
 
@@ -53,7 +53,15 @@ def commands(name="lumon", command=command_line):
 
 
 def routes():
-    routers = (api.units, api.reading, api.changing, pages.router, plots.router, forms.router)
+    routers = (
+        api.units,
+        api.reading,
+        api.changing,
+        pages.router,
+        plots.router,
+        forms.router,
+        monitoring.router,
+    )
     for route in (route for router in routers for route in router.routes):
         yield (name := f"{' '.join(route.methods)} {route.path}")
         for dependant in (route.dependant, *route.dependant.dependencies):

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import tempfile
 from collections.abc import Callable
-from contextlib import suppress
+from contextlib import nullcontext, suppress
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -27,13 +27,18 @@ _port_option = click.option(
 
 
 def _serve(
-    fleet: Fleet, host: str, port: int, upload_mb: float, on_ready: Callable[[str], None]
+    fleet: Fleet,
+    host: str,
+    port: int,
+    upload_mb: float,
+    on_ready: Callable[[str], None],
+    public_url: str | None = None,
 ) -> None:
     with needing("fleet", "the fleet's server"):
         from lumon.fleet.web import app
 
     with suppress(KeyboardInterrupt):
-        app.serve(app.make_app(fleet, int(upload_mb * 2**20)), host, port, on_ready)
+        app.serve(app.make_app(fleet, int(upload_mb * 2**20), public_url), host, port, on_ready)
 
 
 @click.command()
@@ -41,12 +46,44 @@ def _serve(
 @click.option("--host", default=_LOOPBACK[0], show_default=True, help="The address to listen on.")
 @_port_option
 @click.option("--max-upload-mb", type=options.Finite(0.01, 4096), default=_UPLOAD_MB)
-def serve(db: str, host: str, port: int, max_upload_mb: float) -> None:
+@click.option("--public-url", metavar="URL", help="At which a proxy offers it, with any sub-path.")
+@click.option(
+    "--webhook",
+    envvar="LUMON_WEBHOOK",
+    metavar="URL",
+    help="Post new findings and due parts to it.",
+)
+@click.option(
+    "--webhook-days",
+    type=options.Finite(0),
+    default=30,
+    show_default=True,
+    help="Before a part may fall due.",
+)
+def serve(
+    db: str,
+    host: str,
+    port: int,
+    max_upload_mb: float,
+    public_url: str | None,
+    webhook: str | None,
+    webhook_days: float,
+) -> None:
     """Serve the dashboard and the API. Both need a token."""
     if host not in _LOOPBACK:
         warn(["this is plain HTTP, so tokens can be overheard; put a proxy with TLS in front"])
-    with open_fleet(db, create=True) as fleet:
-        _serve(fleet, host, port, max_upload_mb, lambda url: say(f"Serving {fleet.name} at {url}"))
+    with needing("fleet", "the fleet's server"):
+        from lumon.fleet.web.public_address import PublicAddress
+        from lumon.fleet.web.webhook import Webhook
+
+    PublicAddress.parse(public_url)  # to refuse it before a database is made
+    hook = Webhook(webhook, webhook_days) if webhook else None
+    with open_fleet(db, create=True) as fleet, hook.running(fleet) if hook else nullcontext():
+
+        def announce(url: str) -> None:
+            say(f"Serving {fleet.name} at {url}")
+
+        _serve(fleet, host, port, max_upload_mb, announce, public_url)
 
 
 @click.command()

@@ -36,7 +36,12 @@ class Fleet:
         # Unlike Path.is_file, this raises nothing for a name that is too long.
         if self._is_sqlite and not (create or os.path.isfile(url.database or "")):  # noqa: PTH113
             raise FleetError(f"{self.name}: no such fleet database")
-        options = {"timeout": _LOCK_WAIT_S, "isolation_level": None} if self._is_sqlite else {}
+        options: dict[str, object] = {"timeout": _LOCK_WAIT_S, "isolation_level": None}
+        self._is_read_only = self._is_sqlite and _is_read_only(url.database or "")
+        if not self._is_sqlite:
+            options = {"client_encoding": "utf8"}  # SQL_ASCII would otherwise give bytes
+        elif self._is_read_only:
+            url = _as_immutable(url)
         with needing("fleet", "PostgreSQL"):
             self._engine = sql.create_engine(
                 url, connect_args=options, pool_pre_ping=not self._is_sqlite, max_overflow=-1
@@ -68,11 +73,15 @@ class Fleet:
     @contextmanager
     def writing(self) -> Iterator[Transaction]:
         """All or nothing. A part's fold can reach any asset, so writers take turns."""
+        if self._is_read_only:
+            raise FleetError(f"{self.name}: it is read-only; copy it to where it can be written")
         with self._connected() as connection:
             if self._is_sqlite:
                 connection.exec_driver_sql("PRAGMA synchronous = FULL")
                 connection.exec_driver_sql("BEGIN IMMEDIATE")
             else:
+                # At a stricter level it would not see what was written while it waited its turn.
+                connection.exec_driver_sql("SET TRANSACTION ISOLATION LEVEL READ COMMITTED")
                 connection.exec_driver_sql(f"SELECT pg_advisory_xact_lock({_LOCK_KEY})")
             transaction = Transaction(connection)
             yield transaction
@@ -128,6 +137,22 @@ def _revision(connection: Connection) -> str | None:
     if not sql.inspect(connection).has_table(_VERSION_TABLE):
         return None
     return connection.exec_driver_sql(f"SELECT version_num FROM {_VERSION_TABLE}").scalar()
+
+
+def _is_read_only(path: str) -> bool:
+    """Whether an SQLite file is a backup that cannot be changed, and that nothing else has open."""
+    file = Path(path)
+    by_effective_user = os.access in os.supports_effective_ids
+    may_write = all(
+        os.access(x, os.W_OK, effective_ids=by_effective_user) for x in (file, file.parent)
+    )
+    return os.path.isfile(path) and not may_write and not os.path.exists(f"{path}-wal")  # noqa: PTH110, PTH113
+
+
+def _as_immutable(url: sql.URL) -> sql.URL:
+    """Otherwise SQLite would have to make a write-ahead log's files beside it, even to read."""
+    uri = Path(url.database or "").absolute().as_uri()
+    return url.set(database=uri, query={"uri": "true", "immutable": "1"})
 
 
 def _url(address: str) -> sql.URL:

@@ -128,6 +128,7 @@ tokens = _table(
         nullable=("revoked_s",),
     )
 )
+notices = _table(cache.Table("notices", {"notice": str}, {}))  # what the webhook has told
 revisions = _table(
     cache.Table(
         "revisions",

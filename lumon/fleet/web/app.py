@@ -15,7 +15,8 @@ from lumon.errors import FleetError, LumonError
 from lumon.fleet.ingest.rights import ForbiddenError
 from lumon.fleet.store.database import Fleet, UnavailableFleetError
 from lumon.fleet.store.transaction import UnknownError
-from lumon.fleet.web import api, forms, pages, plots
+from lumon.fleet.web import api, forms, monitoring, pages, plots
+from lumon.fleet.web.public_address import PublicAddress, route_path
 from lumon.fleet.web.rendering import show
 
 _MOST_UPLOAD_BYTES = 64 << 20
@@ -30,11 +31,21 @@ _HEADERS = [
 ]
 
 
-def make_app(fleet: Fleet, most_upload_bytes: int = _MOST_UPLOAD_BYTES) -> FastAPI:
+def make_app(
+    fleet: Fleet, most_upload_bytes: int = _MOST_UPLOAD_BYTES, public_url: str | None = None
+) -> FastAPI:
+    address = PublicAddress.parse(public_url)
     # FastAPI's own pages for the API load scripts from the internet.
-    app = FastAPI(title="lumon fleet", version=version("lumon"), docs_url=None, redoc_url=None)
+    app = FastAPI(
+        title="lumon fleet",
+        version=version("lumon"),
+        docs_url=None,
+        redoc_url=None,
+        root_path=address.root,
+    )
     app.state.fleet = fleet
-    for router in (api.units, api.reading, api.changing):
+    app.state.public_address = address
+    for router in (api.units, api.reading, api.changing, monitoring.router):
         app.include_router(router)
     for router in (pages.router, plots.router, forms.router):
         app.include_router(router, include_in_schema=False)
@@ -73,7 +84,7 @@ def _refuse(request: Request, error: Exception) -> Response:
     elif status == 503:
         cause = "the database does not answer"  # its address is not for whoever asks
     cause = cause.encode(errors="replace").decode()
-    if request.url.path.startswith(api.PREFIX):
+    if route_path(request).startswith((api.PREFIX, "/health", "/metrics")):
         return JSONResponse({"detail": cause}, status, headers)
     if status == 401:
         return show(

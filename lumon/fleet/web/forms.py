@@ -12,6 +12,7 @@ from lumon.fleet.changes.clerk import changing
 from lumon.fleet.store.change_log import Author
 from lumon.fleet.store.tokens import READ, Bearer
 from lumon.fleet.web.access import COOKIE, Form, TheFleet, admit, by_form
+from lumon.fleet.web.public_address import public_address
 from lumon.fleet.web.rendering import link
 
 router = APIRouter()
@@ -22,21 +23,26 @@ _SEE_OTHER = 303
 def sign_in(request: Request, fleet: TheFleet, form: Form) -> Response:
     token = form.get("token", "")
     admit(fleet, token, READ)
-    response = RedirectResponse("/", _SEE_OTHER)
-    is_secure = request.url.scheme == "https"
-    response.set_cookie(COOKIE, token, httponly=True, samesite="lax", secure=is_secure)
+    response = _go_to(request, "/")
+    address = public_address(request)
+    is_secure = address.has_tls or request.url.scheme == "https"
+    response.set_cookie(
+        COOKIE, token, path=address.root or "/", httponly=True, samesite="lax", secure=is_secure
+    )
     return response
 
 
 @router.post("/sign-out")
-def sign_out() -> Response:
-    response = RedirectResponse("/", _SEE_OTHER)
-    response.delete_cookie(COOKIE)
+def sign_out(request: Request) -> Response:
+    response = _go_to(request, "/")
+    response.delete_cookie(COOKIE, path=public_address(request).root or "/")
     return response
 
 
 @router.post("/swap")
-def swap(who: Annotated[Bearer, Depends(by_form)], fleet: TheFleet, form: Form) -> Response:
+def swap(
+    request: Request, who: Annotated[Bearer, Depends(by_form)], fleet: TheFleet, form: Form
+) -> Response:
     try:
         at = datetime.fromisoformat(form.get("at", ""))
     except ValueError:
@@ -49,4 +55,8 @@ def swap(who: Annotated[Bearer, Depends(by_form)], fleet: TheFleet, form: Form) 
             clerk.fit(asset, part, serial, at_s, {}, is_new="new" in form)
         else:
             clerk.remove(asset, part, at_s)
-    return RedirectResponse(link("/asset", name=asset), _SEE_OTHER)
+    return _go_to(request, link("/asset", name=asset))
+
+
+def _go_to(request: Request, path: str) -> Response:
+    return RedirectResponse(public_address(request).root + path, _SEE_OTHER)

@@ -16,6 +16,7 @@ from jinja2 import Environment
 from lumon import dates
 from lumon.fleet.planning.life_record import LifeRecord
 from lumon.fleet.web.access import form_seal
+from lumon.fleet.web.public_address import public_address, route_path
 from lumon.report.pages import environment
 
 ROWS_ON_A_PAGE = 100
@@ -29,10 +30,15 @@ def link(path: str, **query: object) -> str:
 
 
 @cache
-def _templates() -> Environment:
+def _templates(root: str) -> Environment:
+    """`root` is the sub-path under which the pages are reached."""
+
+    def public_link(path: str, **query: object) -> str:
+        return link(root + path if path else "", **query)
+
     templates = environment("lumon.fleet.web")
     templates.filters["day"] = dates.day_text
-    templates.globals |= {"link": link, "now": time.time, "infinity": math.inf}
+    templates.globals |= {"link": public_link, "root": root, "now": time.time, "infinity": math.inf}
     return templates
 
 
@@ -40,14 +46,15 @@ def show(request: Request, template: str, status: int = 200, **values: object) -
     values |= {
         "bearer": getattr(request.state, "bearer", None),
         "seal": form_seal(request),
-        "here": request.url.path,
+        "here": route_path(request),
     }
-    return HTMLResponse(_templates().get_template(template).render(values), status)
+    templates = _templates(public_address(request).root)
+    return HTMLResponse(templates.get_template(template).render(values), status)
 
 
 def record_page(record: LifeRecord) -> str:
     """Return the life record as a file that stands alone."""
-    return _templates().get_template("record.html").render(record=record, bearer=None, here="")
+    return _templates("").get_template("record.html").render(record=record, bearer=None, here="")
 
 
 @dataclass(frozen=True)

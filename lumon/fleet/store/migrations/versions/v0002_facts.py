@@ -36,6 +36,7 @@ def upgrade() -> None:
     op.execute(
         "INSERT INTO former_accounts SELECT serial, area, consumed - provisional FROM accounts"
     )
+    _create("notices", 1, "notice text")
     _note_arrival_times()
     _note_recounts_in_use()
     old.rename_clashes()
