@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from lumon import Ledger
+from lumon import Ledger, charge
 from lumon.onboard.counting.config import AssetConfig, CountingConfig
 from lumon.onboard.counting.pipeline import Pipeline
 from lumon.onboard.daemon.startup import make_folders
@@ -50,6 +50,12 @@ def counted_in_a_row(flights):
     time_s = np.concatenate([time_s for time_s, _ in flights])
     joined = {name: np.concatenate([channels[name] for _, channels in flights]) for name in UNITS}
     return count(MODEL, time_s, joined)
+
+
+def counted_cost(record):
+    """A cut or a kill can leave a gap too long to bridge, which is charged on top of this."""
+    cost = charge(MODEL, record, "fan-bore")
+    return cost.damage - cost.substitute
 
 
 def unit(**settings):

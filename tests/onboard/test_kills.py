@@ -7,10 +7,10 @@ from contextlib import closing
 
 import pytest
 
-from lumon import Ledger, charge, replay
+from lumon import Ledger, replay
 from lumon.sim.cable import PseudoTerminal, play
 from tests.onboard.processes import Monitor, wait_until
-from tests.onboard.rig import FLIGHT_S, MODEL, counted_in_a_row, flight
+from tests.onboard.rig import FLIGHT_S, MODEL, counted_cost, counted_in_a_row, flight
 from tests.onboard.senders import SENDERS
 
 SPEED = 150  # a flight a second, and a kill costs the bytes in hand: a few seconds of it
@@ -66,8 +66,7 @@ def test_no_run_is_lost_or_counted_twice(protocol, tmp_path, is_long):
         assert replay(tmp_path / "ledger.onboard/raw", MODEL).accounts == ledger.accounts("default")
     assert [record.start_s // FLIGHT_S for record in booked] == list(range(len(flown)))
     for record, clean in zip(booked, counted_in_a_row(flown), strict=True):
-        cost, right = (charge(MODEL, x, "fan-bore").damage for x in (record, clean))
-        assert cost == pytest.approx(right, rel=0.01)
+        assert counted_cost(record) == pytest.approx(counted_cost(clean), rel=0.01)
     flagged = sum("monitor_restart" in record.flags for record in booked)
     assert flagged
     print(f"\n{protocol}: {kills} kills in {len(flown)} flights, of which {flagged} are flagged")

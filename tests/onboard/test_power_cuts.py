@@ -15,13 +15,12 @@ from pathlib import Path
 
 import pytest
 
-from lumon import charge
 from tests.onboard.flaky_disk import PowerCut
 from tests.onboard.rig import (
     FLIGHT_S,
     MAY_2024_S,
-    MODEL,
     Rig,
+    counted_cost,
     counted_in_a_row,
     flight,
     piped,
@@ -114,12 +113,6 @@ class Life:
                 sender = None
         self.rig.disk.operations_left = float("inf")
         self.rig.wait(62)
-
-
-def counted_cost(record):
-    """Cuts that follow closely can leave a gap too long to bridge, which is charged on top."""
-    cost = charge(MODEL, record, "fan-bore")
-    return cost.damage - cost.substitute
 
 
 def campaign(scratch, protocol, cuts, most_writes=1500):
