@@ -15,7 +15,7 @@ fleet-demo: $(VENV)/.fleet
 	$(BIN)/lumon fleet demo
 
 test: $(VENV)/.tools
-	$(BIN)/python -m pytest -n 2 --dist loadfile
+	$(BIN)/python -m pytest -n 2 --dist loadfile --no-loadscope-reorder
 
 campaign: $(VENV)/.tools
 	$(BIN)/python -m pytest --long -s -m campaign

@@ -30,6 +30,11 @@ from tests.support import lumon_error
 HOSTILE = 'E1"}<b>Ж'
 
 
+def get(url, secret, path):
+    with client(url, secret) as asking:
+        return asking.get(path)
+
+
 @contextmanager
 def answering(*answers):
     """A server that gives these statuses and headers in turn, and then 200. It yields its posts."""
@@ -79,9 +84,9 @@ def test_health_needs_no_token_and_metrics_need_one_that_reads(db, tmp_path):
     do(db, "import", fly(tmp_path / "unit", HOSTILE, [1, 2, 3], opening=None))
     reader, unit = token(db, "reader"), token(db, "unit", "--asset", HOSTILE)
     with server(db) as url:
-        assert client(url, None).get("/health").json() == {"status": "ok"}
-        refusals = [client(url, secret).get("/metrics").status_code for secret in (None, unit)]
-        text = client(url, reader).get("/metrics").text
+        assert get(url, None, "/health").json() == {"status": "ok"}
+        refusals = [get(url, secret, "/metrics").status_code for secret in (None, unit)]
+        text = get(url, reader, "/metrics").text
     samples = (x for family in text_string_to_metric_families(text) for x in family.samples)
     values = {(sample.name, *sample.labels.values()): sample.value for sample in samples}
     assert refusals == [401, 403]
@@ -93,7 +98,7 @@ def test_health_fails_with_the_database(tmp_path):
     with server(db := str(tmp_path / "fleet.db")) as url:
         with closing(sqlite3.connect(db)) as connection:
             connection.execute("DROP TABLE tokens")
-        assert client(url, None).get("/health").status_code == 503
+        assert get(url, None, "/health").status_code == 503
 
 
 @pytest.mark.parametrize("left_on", ["", "/fleet"])
@@ -104,10 +109,10 @@ def test_behind_a_proxy_every_link_lies_under_the_sub_path(left_on, tmp_path):
         signed = httpx.post(f"{url}{left_on}/sign-in", data={"token": secret}, trust_env=False)
         assert signed.headers["location"] == "/fleet/"
         assert {"Path=/fleet", "Secure"} <= set(signed.headers["set-cookie"].split("; "))
-        assert "detail" in client(url, None).get(f"{left_on}/api/v1/units/1").json()
+        assert "detail" in get(url, None, f"{left_on}/api/v1/units/1").json()
         to_visit, seen = ["/fleet/"], set()
         while to_visit:
-            page = client(url, secret).get(left_on + to_visit.pop().removeprefix("/fleet"))
+            page = get(url, secret, left_on + to_visit.pop().removeprefix("/fleet"))
             assert page.status_code == 200
             for address in re.findall(r'(?:href|action|src)="(/[^"]*)"', page.text):
                 path = address.partition("?")[0]

@@ -235,7 +235,8 @@ def test_a_csv_with_another_convention_of_load_factor_is_refused(tmp_path, level
     ratio = (
         heavy["accounts"]["lower-skin"]["consumed"] / light["accounts"]["lower-skin"]["consumed"]
     )
-    assert ratio == pytest.approx(2**1.63)
+    k_heavy = 42 * (3.1416 * 1.27e-3) ** 0.5  # in Forman's law, for the one cycle to 1 g
+    assert ratio == pytest.approx(2**2.7 * (71.3 - k_heavy / 2) / (71.3 - k_heavy), rel=1e-4)
 
 
 def test_inspect_shows_rates_gaps_and_the_models_that_fit():

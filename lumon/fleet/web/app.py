@@ -16,7 +16,7 @@ from lumon.fleet.ingest.rights import ForbiddenError
 from lumon.fleet.store.database import Fleet, UnavailableFleetError
 from lumon.fleet.store.transaction import UnknownError
 from lumon.fleet.web import api, forms, monitoring, pages, plots
-from lumon.fleet.web.public_address import PublicAddress, route_path
+from lumon.fleet.web.public_address import PublicAddress, WithoutSubPath
 from lumon.fleet.web.rendering import show
 
 _MOST_UPLOAD_BYTES = 64 << 20
@@ -36,22 +36,17 @@ def make_app(
 ) -> FastAPI:
     address = PublicAddress.parse(public_url)
     # FastAPI's own pages for the API load scripts from the internet.
-    app = FastAPI(
-        title="lumon fleet",
-        version=version("lumon"),
-        docs_url=None,
-        redoc_url=None,
-        root_path=address.root,
-    )
+    app = FastAPI(title="lumon fleet", version=version("lumon"), docs_url=None, redoc_url=None)
     app.state.fleet = fleet
     app.state.public_address = address
-    for router in (api.units, api.reading, api.changing, monitoring.router):
+    for router in (api.units, api.reading, api.changing):
         app.include_router(router)
-    for router in (pages.router, plots.router, forms.router):
+    for router in (pages.router, plots.router, forms.router, monitoring.router):
         app.include_router(router, include_in_schema=False)
     for kind in (LumonError, HTTPException, RequestValidationError):
         app.add_exception_handler(kind, _refuse)
     app.add_middleware(_Guard, most_upload_bytes=most_upload_bytes)
+    app.add_middleware(WithoutSubPath, root=address.root)
     return app
 
 
@@ -84,7 +79,7 @@ def _refuse(request: Request, error: Exception) -> Response:
     elif status == 503:
         cause = "the database does not answer"  # its address is not for whoever asks
     cause = cause.encode(errors="replace").decode()
-    if route_path(request).startswith((api.PREFIX, "/health", "/metrics")):
+    if request.url.path.startswith((api.PREFIX, "/health", "/metrics")):
         return JSONResponse({"detail": cause}, status, headers)
     if status == 401:
         return show(

@@ -6,6 +6,7 @@ from typing import Self
 from urllib.parse import urlsplit
 
 from fastapi import Request
+from starlette.types import ASGIApp, Receive, Scope, Send
 
 from lumon.errors import FleetError
 from lumon.sync.addresses import check_address
@@ -33,8 +34,15 @@ def public_address(request: Request) -> PublicAddress:
     return address
 
 
-def route_path(request: Request) -> str:
-    """Return the path below the sub-path, which a proxy may have taken off or left on."""
-    path: str = request.scope["path"]
-    root = public_address(request).root
-    return path.removeprefix(root) if path.startswith(f"{root}/") else path
+class WithoutSubPath:
+    """Takes the sub-path off each request, unless the proxy has done so."""
+
+    def __init__(self, app: ASGIApp, root: str) -> None:
+        self._app = app
+        self._root = root
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        path = scope.get("path", "")
+        if path.startswith(f"{self._root}/"):
+            scope = {**scope, "path": path.removeprefix(self._root)}
+        await self._app(scope, receive, send)

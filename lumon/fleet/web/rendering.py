@@ -16,7 +16,7 @@ from jinja2 import Environment
 from lumon import dates
 from lumon.fleet.planning.life_record import LifeRecord
 from lumon.fleet.web.access import form_seal
-from lumon.fleet.web.public_address import public_address, route_path
+from lumon.fleet.web.public_address import public_address
 from lumon.report.pages import environment
 
 ROWS_ON_A_PAGE = 100
@@ -46,7 +46,7 @@ def show(request: Request, template: str, status: int = 200, **values: object) -
     values |= {
         "bearer": getattr(request.state, "bearer", None),
         "seal": form_seal(request),
-        "here": route_path(request),
+        "here": request.url.path,
     }
     templates = _templates(public_address(request).root)
     return HTMLResponse(templates.get_template(template).render(values), status)
